@@ -1,0 +1,1 @@
+"""One module per receiver format, each found through the ``fixd.drivers`` entry-point group."""

@@ -1,0 +1,1 @@
+"""Learning corrections from readings at known positions."""

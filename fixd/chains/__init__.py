@@ -1,0 +1,1 @@
+"""Stations, patterns, corrections and the catalogue."""

@@ -1,0 +1,105 @@
+"""A chain: its stations and patterns, and what they read at a place."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import cos, hypot, radians, sin
+
+from pyproj import Geod
+
+from fixd.chains.field import Field
+from fixd.chains.patterns import Pattern, Station, loran_path_m
+from fixd.chains.systems import SYSTEMS, SystemName
+from fixd.errors import FixdError, choices
+from fixd.geodesy.datum import Datum, Grid
+from fixd.geodesy.positions import LatLon
+
+# A pattern's metres at a place, and their rate of change per metre east and per metre north.
+Sight = tuple[float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Made by ``fixd.load_chain``. Positions inside are on the chain's own datum."""
+
+    name: str
+    system: SystemName
+    datum: Datum
+    range_m: float
+    stations: dict[str, Station]
+    patterns: dict[str, Pattern]
+    fields: dict[str, Field]  # learnt corrections, by pattern
+    grid: Grid | None
+    gri: int | None
+    waters: LatLon | None  # where a simulated launch starts
+    source: str | None
+    warning: str | None
+
+    @property
+    def geod(self) -> Geod:
+        return self.datum.geod
+
+    @property
+    def counted(self) -> bool:
+        return SYSTEMS[self.system].counted
+
+    @property
+    def origin(self) -> Station:
+        """The master, or with the master aboard the first slave."""
+        return next(iter(self.patterns.values())).stations[0]
+
+    def pattern(self, name: str) -> Pattern:
+        """The pattern of that name, in either case."""
+        if name in self.patterns:
+            return self.patterns[name]
+        for pattern in self.patterns.values():
+            if pattern.name.lower() == name.lower():
+                return pattern
+        raise FixdError(f"{self.name} has no pattern {name!r}. {choices(name, self.patterns)}")
+
+    def warnings(self, names: Iterable[str] | None = None) -> list[str]:
+        """What a user of these patterns should be told."""
+        texts = [self.warning, *(self.patterns[name].warning for name in names or self.patterns)]
+        return [text for text in texts if text]
+
+    def fingerprint(self, with_corrections: bool = False) -> str:
+        """Changes when the same readings would mean another place; comments, sigmas and names of stations don't count."""
+        parts = [self.system, f"{self.geod.a:.2f} {self.geod.b:.2f}"]
+        for name, pattern in sorted(self.patterns.items()):
+            parts += [name, f"{pattern.scale_m:.6f} {pattern.zero:.4f}"]
+            parts += [f"{station.lat:.7f} {station.lon:.7f}" for station in pattern.stations]
+            if with_corrections:
+                parts.append(f"{pattern.correction + 0.0:.6f}")
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
+
+    def _path(self, station: Station, lat: float, lon: float) -> Sight:
+        azimuth, _, path = self.geod.inv(lon, lat, station.lon, station.lat)
+        slope = 1.0
+        if self.system == "loran-c":
+            path, slope = loran_path_m(path)
+        azimuth = radians(azimuth)
+        return path, -slope * sin(azimuth), -slope * cos(azimuth)
+
+    def sight(self, pattern: Pattern, lat: float, lon: float) -> Sight:
+        """What a receiver at this place measures, learnt corrections allowed for."""
+        metres, east, north = self._path(pattern.slave, lat, lon)
+        if pattern.master:
+            less = self._path(pattern.master, lat, lon)
+            metres, east, north = metres - less[0], east - less[1], north - less[2]
+        if field := self.fields.get(pattern.name):
+            less, scale = field.at(lat, lon), pattern.scale_m
+            return metres - scale * less[0], east - scale * less[1], north - scale * less[2]
+        return metres, east, north
+
+    def predict(self, lat: float, lon: float) -> dict[str, float]:
+        return {name: pattern.reading(self.sight(pattern, lat, lon)[0]) for name, pattern in self.patterns.items()}
+
+    def noise(self, pattern: Pattern) -> float:
+        """One sigma of scatter, which a calibration may have found larger than the system's default."""
+        field = self.fields.get(pattern.name)
+        return pattern.noise if field is None or pattern.sigma_given else max(pattern.noise, field.scatter)
+
+    def sigma(self, pattern: Pattern, lat: float, lon: float) -> float:
+        """One sigma of the reading's whole error at a place."""
+        field = self.fields.get(pattern.name)
+        return hypot(self.noise(pattern), field.sigma(lat, lon) if field else pattern.bias)

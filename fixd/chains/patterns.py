@@ -1,0 +1,159 @@
+"""Patterns: the only place where a reading becomes metres.
+
+A pattern's metres are the signal's path from the slave less its path from the master or, with the master aboard, the
+path from the slave alone.
+"""
+
+import re
+from dataclasses import dataclass, field
+from math import ceil, floor, isfinite
+from typing import Any
+
+from fixd.errors import FixdError
+
+LORAN_C_M_US = 299.6911624
+LORAN_A_M_US = 299.708
+LORAN_C_NEAREST_M = 2000.0  # the secondary factor's formula fails closer to a station
+# The two published formulas disagree by 0.01 µs at 537 µs. A 60 m ramp joins them, so each TD has one position line.
+SEAM_US = (536.9, 537.1)
+
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,2})?")
+_DECOMETER = re.compile(r"([A-J])[ -]*([0-9]{1,2}(?:[.,][0-9]*)?)")
+
+
+def near_factor_us(t: Any) -> tuple[Any, Any]:
+    """Loran-C's secondary factor over sea water and its slope, up to 537 µs of travel. Takes arrays too."""
+    return 2.7412979 / t - 0.011402 + 0.00032774624 * t, 0.00032774624 - 2.7412979 / (t * t)
+
+
+def far_factor_us(t: Any) -> tuple[Any, Any]:
+    """The same beyond 537 µs."""
+    return 129.04398 / t - 0.40758 + 0.00064576438 * t, 0.00064576438 - 129.04398 / (t * t)
+
+
+def loran_path_m(distance_m: float) -> tuple[float, float]:
+    """A distance with the secondary factor added, and its rate of change with the distance."""
+    t = distance_m / LORAN_C_M_US
+    if t >= SEAM_US[1]:
+        factor, slope = far_factor_us(t)
+    elif t > SEAM_US[0]:
+        low, high = near_factor_us(SEAM_US[0])[0], far_factor_us(SEAM_US[1])[0]
+        slope = (high - low) / (SEAM_US[1] - SEAM_US[0])
+        factor = low + slope * (t - SEAM_US[0])
+    elif distance_m > LORAN_C_NEAREST_M:
+        factor, slope = near_factor_us(t)
+    else:
+        factor, slope = near_factor_us(LORAN_C_NEAREST_M / LORAN_C_M_US)[0], 0.0
+    return distance_m + factor * LORAN_C_M_US, 1 + slope
+
+
+def parse_number(text: str) -> float:
+    text = text.strip().replace("−", "-")
+    if len(text) > 40 or not _NUMBER.fullmatch(text) or not isfinite(value := float(text.replace(",", "."))):
+        raise FixdError(f"{text[:40]!r} is not a number")
+    return value
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    name: str = field(compare=False)  # one mast under two names is still one station
+    lat: float
+    lon: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Pattern:
+    """One master–slave pair. Its reading, plus ``correction``, is ``zero + metres / scale_m``."""
+
+    name: str
+    master: Station | None  # None: aboard
+    slave: Station
+    baseline_m: float
+    unit: str
+    scale_m: float
+    zero: float
+    correction: float
+    correction2: float
+    noise: float  # one sigma, from one reading to the next
+    bias: float  # one sigma, of the steady error that calibration removes
+    sigma_given: bool
+    lane: float | None  # the step by which a receiver slips
+    second_ratio: float | None  # lanes on the second frequency to one on the first
+    span: tuple[float, float]  # the corrected readings that exist on the ground
+    decimals: int
+    warning: str | None
+
+    @property
+    def stations(self) -> tuple[Station, ...]:
+        return (self.master, self.slave) if self.master else (self.slave,)
+
+    @property
+    def period(self) -> float | None:
+        """The step at which the written reading repeats."""
+        return None
+
+    @property
+    def margin(self) -> float:
+        """How far outside ``span`` an honest reading can fall."""
+        return 4 * (self.noise + self.bias)
+
+    def metres(self, reading: Any) -> Any:
+        return (reading + self.correction - self.zero) * self.scale_m
+
+    def reading(self, metres: Any) -> Any:
+        return metres / self.scale_m + self.zero - self.correction
+
+    def holds(self, reading: Any) -> Any:
+        """Whether any place on earth gives this reading."""
+        corrected = reading + self.correction
+        return (corrected >= self.span[0] - self.margin) & (corrected <= self.span[1] + self.margin)
+
+    def turns(self, reading: float, period: float) -> range:
+        """Each number of periods that, added to a wrapped reading, gives one that exists."""
+        corrected = reading + self.correction
+        return range(
+            ceil((self.span[0] - self.margin - corrected) / period),
+            floor((self.span[1] + self.margin - corrected) / period) + 1,
+        )
+
+    def parse(self, text: str) -> float:
+        return parse_number(text)
+
+    def format(self, reading: float, decimals: int | None = None) -> str:
+        return f"{reading:.{self.decimals if decimals is None else decimals}f}"
+
+
+# Comparison frequency in units of f (which is also the lanes in a zone), and the first lane's number.
+DECCA_COLOURS = {"red": (24, 0), "green": (18, 30), "purple": (30, 50)}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class DeccaPattern(Pattern):
+    """Read as a zone letter and a lane, and counted as total lanes from the start of the first zone A."""
+
+    @property
+    def period(self) -> float:
+        return 10.0 * DECCA_COLOURS[self.name][0]
+
+    def parse(self, text: str) -> float:
+        lanes, first = DECCA_COLOURS[self.name]
+        example = f"such as C{first + 6}.30"
+        if found := _DECOMETER.fullmatch(text.strip().upper()):
+            lane = parse_number(found[2])
+            if not first <= lane < first + lanes:
+                raise FixdError(f"{self.name} lanes run from {first} to {first + lanes - 1}.99, not {found[2]}")
+            return (ord(found[1]) - ord("A")) * lanes + lane - first
+        try:
+            total = parse_number(text)
+        except FixdError:
+            raise FixdError(f"{text[:40]!r} is not a zone letter A–J and a lane, {example}") from None
+        if first <= total < first + lanes and round(total, 2) == total:
+            raise FixdError(f"{text.strip()!r} has no zone letter. Write the zone and the lane, {example}")
+        return total
+
+    def format(self, reading: float, decimals: int | None = None) -> str:
+        decimals = self.decimals if decimals is None else decimals
+        lanes, first = DECCA_COLOURS[self.name]
+        unit = 10**decimals
+        zone, lane = divmod(round(reading * unit), lanes * unit)
+        return f"{'ABCDEFGHIJ'[zone % 10]}{first + lane / unit:.{decimals}f}"

@@ -1,0 +1,105 @@
+"""``Chain.sight`` and ``Chain.sigma`` for arrays."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from math import hypot
+
+import numpy as np
+
+from fixd.chains.chain import Chain
+from fixd.chains.field import CELL_DEG, EARTH_M, Field
+from fixd.chains.patterns import (
+    LORAN_C_M_US,
+    LORAN_C_NEAREST_M,
+    SEAM_US,
+    Pattern,
+    Station,
+    far_factor_us,
+    loran_path_m,
+    near_factor_us,
+)
+from fixd.geodesy.bulk import Floats, Points
+
+Sights = tuple[Floats, Floats, Floats]
+Ranges = dict[Station, Sights]  # distance, and the unit vector towards the station
+
+
+def loran_paths_m(distance: Floats) -> tuple[Floats, Floats]:
+    t = np.maximum(distance, LORAN_C_NEAREST_M) / LORAN_C_M_US
+    factor, slope = far_factor_us(t)
+    if (close := t < SEAM_US[1]).any():
+        factor[close], slope[close] = near_factor_us(t[close])
+    path, slope = distance + factor * LORAN_C_M_US, 1 + slope
+    for i in np.flatnonzero(close & ((t > SEAM_US[0]) | (distance <= LORAN_C_NEAREST_M))):
+        path[i], slope[i] = loran_path_m(distance[i])
+    return path, slope
+
+
+def ranges_to(patterns: Sequence[Pattern], points: Points) -> Ranges:
+    stations = dict.fromkeys(station for pattern in patterns for station in pattern.stations)
+    return {station: points.towards(station.lat, station.lon) for station in stations}
+
+
+def sights(chain: Chain, patterns: Sequence[Pattern], points: Points, ranges: Ranges | None = None) -> list[Sights]:
+    paths = {}
+    for station, (path, east, north) in (ranges or ranges_to(patterns, points)).items():
+        if chain.system == "loran-c":
+            path, slope = loran_paths_m(path)
+            east, north = east * slope, north * slope
+        paths[station] = path, east, north
+    result = []
+    for pattern in patterns:
+        far, near = paths[pattern.slave], paths[pattern.master] if pattern.master else (0.0, 0.0, 0.0)
+        metres, east, north = far[0] - near[0], near[1] - far[1], near[2] - far[2]
+        if field := chain.fields.get(pattern.name):
+            less = _field_at(field, points) * pattern.scale_m
+            metres, east, north = metres - less[0], east - less[1], north - less[2]
+        result.append((metres, east, north))
+    return result
+
+
+def sigmas_m(chain: Chain, pattern: Pattern, lat: Floats, lon: Floats) -> Floats | float:
+    field = chain.fields.get(pattern.name)
+    if field is None:
+        return hypot(pattern.noise, pattern.bias) * abs(pattern.scale_m)
+    cells = (np.round(np.nan_to_num(angle) / CELL_DEG) * CELL_DEG for angle in (lat, (lon + 180) % 360 - 180))
+    here = _on_sphere(Points(chain.geod, *cells))
+    variance = np.full(len(lat), sum(term[0] for term in field.terms))
+    for rows, distance in _distances(field, here):
+        covariance = sum(v * (1 + rate * distance) * np.exp(-rate * distance) for v, rate in field.terms)
+        variance[rows] -= ((covariance @ _whitener(field)) ** 2).sum(axis=1)
+    sigma: Floats = np.sqrt(np.maximum(variance, 0) + chain.noise(pattern) ** 2) * abs(pattern.scale_m)
+    return sigma
+
+
+@lru_cache(maxsize=32)
+def _whitener(field: Field) -> Floats:
+    lower = np.zeros((len(field.places),) * 2)
+    for i, row in enumerate(field.cholesky):
+        lower[i, : i + 1] = row
+    return np.asarray(np.linalg.inv(lower).T, dtype=np.float64)
+
+
+def _on_sphere(points: Points) -> Floats:
+    return EARTH_M * np.stack([points.cos_lat * points.cos_lon, points.cos_lat * points.sin_lon, points.sin_lat], 1)
+
+
+def _distances(field: Field, here: Floats) -> Iterator[tuple[slice, Floats]]:
+    """From each position to each of the field's points, a block at a time to bound the memory."""
+    places = np.array(field.places).reshape(-1, 3)
+    for start in range(0, len(here) if len(places) else 0, 256):
+        rows = slice(start, start + 256)
+        yield rows, np.sqrt(sum((here[rows, axis, None] - places[:, axis]) ** 2 for axis in range(3)))
+
+
+def _field_at(field: Field, points: Points) -> Floats:
+    here, weights, places = _on_sphere(points), np.array(field.weights), np.array(field.places)
+    value, slope = np.full(len(here), field.constant), np.zeros_like(here)
+    for rows, distance in _distances(field, here):
+        for variance, rate in field.terms:
+            part = np.exp(-rate * distance) * (variance * weights)
+            value[rows] += (part * (1 + rate * distance)).sum(axis=1)
+            slope[rows] += rate**2 * (part @ places - part.sum(axis=1)[:, None] * here[rows])
+    x, y, z = slope.T
+    north = z * points.cos_lat - (x * points.cos_lon + y * points.sin_lon) * points.sin_lat
+    return np.stack([value, y * points.cos_lon - x * points.sin_lon, north])

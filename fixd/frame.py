@@ -1,0 +1,77 @@
+"""The coordinates that a user speaks: a datum, and perhaps a grid."""
+
+from functools import lru_cache
+from math import isfinite
+from typing import Any
+
+from fixd.chains.chain import Chain
+from fixd.geodesy.datum import Coordinate, Grid
+from fixd.geodesy.positions import LatLon, PositionLike, parse_position
+from fixd.records import Position
+from fixd.solver.ellipse import Covariance, ellipse
+from fixd.solver.solve import Solution
+from fixd.tomlfile import about
+
+
+class Frame:
+    """Takes positions between a chain's datum and the user's, which is WGS 84 unless ``datum`` says otherwise."""
+
+    def __init__(self, chain: Chain, datum: str | None = None, grid: str | None = None) -> None:
+        self.chain, self._home = chain, chain.datum
+        self.datum = chain.datum if datum == "chain" else chain.datum.related(datum or "EPSG:4326")
+        self.accuracy_m: float | None = 0.0
+        if self.datum is not chain.datum:
+            with about(chain.name):
+                own, theirs = chain.datum.shift.accuracy_m, self.datum.shift.accuracy_m
+            self.accuracy_m = None if own is None or theirs is None else (own**2 + theirs**2) ** 0.5
+        self.grid = Grid(grid, chain.datum) if grid else chain.grid
+        if self.grid:
+            self.grid.project(chain.origin.lat, chain.origin.lon)  # a grid with no shift fails now, not at sea
+
+    def outward(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
+        return self._home.to(self.datum, lat, lon)
+
+    def inward(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
+        return self.datum.to(self._home, lat, lon)
+
+    def parse(self, position: PositionLike) -> LatLon:
+        return self.inward(*parse_position(position))
+
+    def _located(self, place: LatLon, covariance: Covariance) -> dict[str, Any]:
+        """The fields of a Fix that say where it is, and how surely."""
+        lat, lon = self.outward(*place)
+        shape, error95 = ellipse(covariance)
+        fields = {"lat": lat, "lon": lon, "error95_m": error95, "ellipse": shape, "datum_accuracy_m": self.accuracy_m}
+        if self.grid:
+            easting, northing = self.grid.project(*place)
+            if isfinite(easting) and isfinite(northing):
+                fields["easting"], fields["northing"] = easting, northing
+        return fields
+
+    def described(
+        self, solution: Solution, place: LatLon | None = None, covariance: Covariance = (0.0, 0.0, 0.0)
+    ) -> dict[str, Any]:
+        """The fields of a Fix that come from the solver. A ``place`` stands in for the solution's own."""
+        chosen = solution.chosen
+        if chosen is None:
+            if place:
+                return self._located(place, covariance)
+            return {"candidates": tuple(Position(*self.outward(c.lat, c.lon)) for c in solution.candidates)}
+        fields = self._located(place, covariance) if place else self._located((chosen.lat, chosen.lon), chosen.covariance)
+        here = Position(fields["lat"], fields["lon"])
+        fields["candidates"] = (
+            (here,)
+            if len(solution.candidates) == 1
+            else (here, *(Position(*self.outward(c.lat, c.lon)) for c in solution.candidates if c is not chosen))
+        )
+        net = chosen.net
+        fields["cut_deg"], fields["stations"] = chosen.cut_deg, len(net.stations)
+        fields["residuals"] = (
+            dict.fromkeys(net.names, 0.0)
+            if len(net.names) == 2
+            else {p.name: residual / p.scale_m for p, residual in zip(net.patterns, chosen.residuals_m, strict=True)}
+        )
+        return fields
+
+
+frame_of = lru_cache(maxsize=32)(Frame)

@@ -1,0 +1,1 @@
+"""The figure of the earth: positions, datums, grids, and lines on the ellipsoid."""

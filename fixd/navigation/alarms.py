@@ -1,0 +1,47 @@
+"""Alarms: raised at once, and cleared only when their cause has stayed away, so that none flaps."""
+
+import logging
+
+log = logging.getLogger("fixd")
+
+# Name: the number in NMEA ALR, the seconds it stays up after its cause, and what it means. Names and numbers are stable.
+ALARMS = {
+    "no-data": (1, 2.0, "no readings are arriving"),
+    "lock-lost": (2, 5.0, "the receiver has lost lock"),
+    "lane-slip": (3, 30.0, "a slip was repaired"),
+    "lanes-unverified": (4, 2.0, "whole lanes can't be vouched for"),
+    "weak-geometry": (5, 10.0, "the position lines cut poorly"),
+    "out-of-range": (6, 10.0, "outside the chain's range"),
+    "error-limit": (7, 10.0, "the error is over the site's limit"),
+    "clock-stepped": (8, 30.0, "the computer's clock stepped"),
+    "receiver-changeover": (9, 30.0, "another receiver has taken over"),
+    "patterns-disagree": (10, 10.0, "the patterns don't agree on one position"),
+    "wrong-chain": (11, 10.0, "the receiver is on another chain"),
+    "corrections-refused": (12, 30.0, "a monitor's corrections were refused"),
+    "corrections-stale": (13, 2.0, "no fresh corrections from the monitor"),
+    "storage-failed": (14, 10.0, "recordings or lane state can't be written"),
+    "internal-error": (15, 60.0, "a fault inside fixd: see the log"),
+}
+
+
+class Alarms:
+    def __init__(self) -> None:
+        self._until: dict[str, float] = {}
+        self._names: tuple[str, ...] = ()
+
+    def note(self, t: float, name: str, detail: str | None = None) -> None:
+        """The alarm's cause is present now."""
+        _, hold_s, meaning = ALARMS[name]
+        raised = name not in self._until
+        self._until[name] = t + hold_s
+        if raised:
+            self._names = tuple(sorted(self._until))
+            log.warning("alarm %s: %s", name, detail or meaning)
+
+    def active(self, t: float) -> tuple[str, ...]:
+        for name in self._names:
+            if self._until[name] < t:
+                del self._until[name]
+                self._names = tuple(sorted(self._until))
+                log.info("alarm %s cleared", name)
+        return self._names

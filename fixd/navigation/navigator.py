@@ -1,0 +1,291 @@
+"""Readings, commands and the time in; fixes out.
+
+Times are seconds on a clock that never steps. ``skew`` turns them into UTC.
+"""
+
+import logging
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from math import cos, hypot, radians, sin
+from typing import Any
+
+from msgspec import Struct, field
+
+from fixd import config
+from fixd.errors import FixdError, choices
+from fixd.geodesy.ellipsoid import moved
+from fixd.geodesy.positions import LatLon
+from fixd.navigation import commands, monitor
+from fixd.navigation.alarms import Alarms
+from fixd.navigation.distance import DistanceRun
+from fixd.navigation.receiver import Estimate, Receiver, SavedReceiver
+from fixd.navigation.reckoning import Sensors
+from fixd.navigation.steering import Progress, Steering
+from fixd.planning.plan import PlanLine
+from fixd.records import KNOT_M_S, Fix, Position, Reading
+from fixd.solver.solve import Solution
+from fixd.standards import iho_limit_m
+
+log = logging.getLogger("fixd")
+
+IDLE_S = 1.0
+COURSE_AS_HEADING_M_S = 1.0
+
+
+class Saved(Struct):
+    """What is carried over a restart."""
+
+    format: int = 1
+    receivers: dict[str, SavedReceiver] = {}
+    progress: Progress = field(default_factory=Progress)
+    plan: list[PlanLine] = []
+    distance_run_m: float = 0.0
+    lost: bool = False  # there was saved state, and it could not be read
+
+
+class Navigator:
+    def __init__(self, site: config.SiteFile, receivers: Sequence[Receiver], sensors: Sensors, t: float) -> None:
+        self.site, self.settings, self.sensors = site, site.navigation, sensors
+        self.receivers = list(receivers)
+        self.active = self.receivers[0]
+        self.alarms = Alarms()
+        self.steering = Steering(site.steering.arrival_m)
+        self.run = DistanceRun()
+        self.skew = 0.0
+        self.due = t + IDLE_S  # when a fix must go out even if no reading has come
+        self.journal: list[dict[str, Any]] = []  # slips, for the owner to record
+        self.outbox: monitor.Corrections | None = None  # for the owner to publish
+        self._started = t
+        self._chosen = False
+        self._station = self._follower = None
+        if site.monitor and site.monitor.position:
+            self._station = monitor.Station(self.receivers[0], site.monitor)
+        elif site.monitor:
+            self._follower = monitor.Follower(self.receivers, site.monitor, t)
+        limits = [self.settings.error_limit_m]
+        if self.settings.iho_order:
+            limits.append(iho_limit_m(self.settings.iho_order, self.settings.depth_m))
+        self._error_limit_m = min(filter(None, limits), default=None)
+
+    def reading(self, receiver: Receiver, t: float, reading: Reading, interval: float | None, now: float) -> Fix | None:
+        """The fix for a reading measured at ``t``; None if another receiver is the one in use."""
+        if self._follower and self._follower.stale(t):
+            self.alarms.note(t, "corrections-stale")
+        estimate = receiver.take(t, reading, interval)
+        for slip in receiver.counters.slips:
+            unit = receiver.chain.patterns[slip.pattern].unit
+            text = f"{receiver.name} {slip.pattern} slipped {slip.size:+g} {unit}; repaired from {slip.evidence}"
+            log.warning("%s", text)
+            self.alarms.note(t, "lane-slip", text)
+            self.journal.append({"receiver": receiver.name, "time": self._utc(t), **slip._asdict()})
+        receiver.counters.slips.clear()
+        if self._station and receiver is self._station.receiver:
+            self.outbox = self._station.observe(t, self.skew) or self.outbox
+        if self._in_use(t, receiver) is not receiver:
+            return None
+        self.due = now + self.settings.timeout_s
+        return self._fix(t, estimate)
+
+    def _in_use(self, t: float, heard: Receiver) -> Receiver:
+        """The first receiver with a good fix. With none, the one in use stays so for as long as it is heard."""
+        if len(self.receivers) == 1:
+            return heard
+        timeout = self.settings.timeout_s
+        # A little short of the timeout, so that a spare takes over before the outputs go invalid.
+        best = next((r for r in self.receivers if r.good and t - r.good_t < 0.8 * timeout), None)
+        if best is None:
+            return self.active if t - self.active.heard_t <= timeout else self._switch(t, heard)
+        return self._switch(t, best)
+
+    def _switch(self, t: float, receiver: Receiver) -> Receiver:
+        if receiver is not self.active and self._chosen:
+            starting = t - self._started < self.settings.timeout_s and receiver is self.receivers[0]
+            if not starting:
+                log.warning("%s takes over from %s", receiver.name, self.active.name)
+                self.alarms.note(t, "receiver-changeover", f"{receiver.name} takes over from {self.active.name}")
+        self.active, self._chosen = receiver, True
+        return receiver
+
+    def idle(self, until: float) -> Fix:
+        """The fix that is due, for want of a reading. ``until`` is how long it is known that none will come."""
+        t = self.due
+        estimate = self.active.reckon(t) or Estimate("none")
+        # Replay has no use for every second of a night in harbour.
+        self.due = t + IDLE_S if estimate.place or until - t < 120 else t + int(until - t)
+        heard = max(receiver.heard_t for receiver in self.receivers)
+        estimate.reason = "no reading yet" if heard < self._started - 60 else f"no reading for {t - heard:.0f} s"
+        if t - max(heard, self._started) >= self.settings.timeout_s - 1e-3:
+            estimate.alarms = ("no-data",)
+        if not all(keeper.verified for keeper in self.active.counters.keepers.values()):
+            estimate.alarms += ("lanes-unverified",)
+        if self._follower and self._follower.stale(t):
+            estimate.alarms += ("corrections-stale",)
+        return self._fix(t, estimate)
+
+    def _utc(self, t: float) -> datetime:
+        return datetime.fromtimestamp(t + self.skew, UTC)
+
+    def _antenna_m(self, heading: float) -> tuple[float, float]:
+        """East and north of the vessel's reference point."""
+        forward, starboard = self.site.vessel.antenna_forward_m, self.site.vessel.antenna_starboard_m
+        angle = radians(heading)
+        return forward * sin(angle) + starboard * cos(angle), forward * cos(angle) - starboard * sin(angle)
+
+    def _to_reference_point(self, estimate: Estimate, heading: float | None) -> None:
+        assert estimate.place
+        doubt = hypot(self.site.vessel.antenna_forward_m, self.site.vessel.antenna_starboard_m)
+        if heading is not None:
+            doubt *= 0.02
+        elif estimate.course_deg is not None and (estimate.speed_m_s or 0) > COURSE_AS_HEADING_M_S:
+            heading, doubt = estimate.course_deg, doubt * 0.25  # leeway and current part the two
+        else:
+            doubt /= 2
+        if heading is not None:
+            east, north = self._antenna_m(heading)
+            estimate.place = moved(self.active.chain.geod, estimate.place, -east, -north)
+        ee, en, nn = estimate.covariance
+        estimate.covariance = ee + doubt**2, en, nn + doubt**2
+
+    def _fix(self, t: float, estimate: Estimate) -> Fix:
+        receiver, vessel, heading = self.active, self.site.vessel, self.sensors.heading(t)
+        frame, solution, speed = receiver.frame, estimate.solution or Solution("none"), estimate.speed_m_s
+        if estimate.place and (vessel.antenna_forward_m or vessel.antenna_starboard_m):
+            self._to_reference_point(estimate, heading)
+        fields = frame.described(solution, estimate.place, estimate.covariance)
+        if estimate.status == "dead-reckoning":
+            fields["candidates"] = (Position(fields["lat"], fields["lon"]),)
+            fields["stations"] = len(receiver.found.net.stations) if receiver.found else 0
+        for name in estimate.alarms:
+            self.alarms.note(t, name, estimate.reason)
+        if self._error_limit_m and fields.get("error95_m", 0) > self._error_limit_m:
+            self.alarms.note(t, "error-limit", f"{fields['error95_m']:.1f} m is over {self._error_limit_m:g} m")
+        ok = estimate.status == "ok"
+        if ok and speed is not None and receiver.track:
+            self.run.add(t, speed, receiver.track.speed_sigma)
+        if self.steering.active:
+            fields["steering"] = self.steering.guide(receiver, estimate.place if ok else None, speed, estimate.course_deg)
+        return Fix(
+            time=self._utc(t),
+            status=estimate.status,
+            sog_kn=None if speed is None else speed / KNOT_M_S,
+            cog_deg=estimate.course_deg,
+            heading_deg=heading,
+            readings=estimate.readings,
+            innovations=estimate.innovations,
+            alarms=self.alarms.active(t),
+            reason=estimate.reason,
+            receiver=receiver.name,
+            distance_run_m=self.run.metres,
+            **fields,
+        )
+
+    def clock_stepped(self, t: float, skew: float) -> None:
+        if abs(skew - self.skew) >= 1:
+            self.alarms.note(t, "clock-stepped", f"the clock stepped by {skew - self.skew:+.1f} s")
+        self.skew = skew
+
+    def corrections(self, t: float, payload: str) -> None:
+        if self._follower:
+            try:
+                self._follower.offer(t, self.skew, payload)
+            except FixdError as error:
+                self.alarms.note(t, "corrections-refused", f"corrections refused: {error}")
+
+    def obey(self, t: float, command: commands.Command) -> dict[str, Any]:
+        """Carry out a command and report on it. Raises FixdError, with nothing changed, if it can't be done."""
+        match command:
+            case commands.Status():
+                return self.status()
+            case commands.SetPosition():
+                return self._set_position(t, command)
+            case commands.Near(position=position):
+                for receiver in self.receivers:
+                    receiver.moved_by_operator(self._place(receiver, position))
+                return {"message": "the solution nearer to that position will be used"}
+            case commands.Shift():
+                receiver = self._named(command.receiver)[0] if command.receiver else self.active
+                pattern = receiver.chain.pattern(command.pattern)
+                if not pattern.lane:
+                    raise FixdError(f"{pattern.name} has no whole lanes to shift. Use a correction in the chain file.")
+                receiver.counters.set(pattern.name, command.lanes * pattern.lane, verified=False)
+                receiver.moved_by_operator()
+                offset = receiver.counters.keepers[pattern.name].offset
+                return {"message": f"{receiver.name} {pattern.name} now has {offset:+g} {pattern.unit} added"}
+            case commands.Accept():
+                for receiver in self._named(command.receiver):
+                    for name in receiver.chain.patterns:
+                        receiver.counters.set(name, 0.0)
+                    receiver.moved_by_operator()
+                    receiver.basis = "the operator's word"
+                return {"message": "the whole lanes are accepted as they stand"}
+            case _:
+                return {"message": self.steering.obey(command, self.active)}
+
+    def _named(self, name: str | None) -> list[Receiver]:
+        found = [receiver for receiver in self.receivers if name in (None, receiver.name)]
+        if not found:
+            raise FixdError(f"no receiver {name!r}. {choices(str(name), (r.name for r in self.receivers))}")
+        return found
+
+    def _place(self, receiver: Receiver, text: str) -> LatLon:
+        marks = self.site.marks
+        try:
+            return receiver.frame.parse(marks.get(text, text))
+        except FixdError as error:
+            raise FixdError(f"{error} The site's marks are: {', '.join(marks)}." if marks else str(error)) from None
+
+    def _set_position(self, t: float, command: commands.SetPosition) -> dict[str, Any]:
+        named = self._named(command.receiver)
+        heard = [r for r in named if t - r.heard_t <= self.settings.timeout_s] or named[:1]
+        heading, checks = self.sensors.heading(t), []
+        for receiver in heard:
+            place = self._place(receiver, command.position)
+            if heading is not None:
+                place = moved(receiver.chain.geod, place, *self._antenna_m(heading))
+            checks.append((receiver, place, receiver.misclosures(t, place)))
+        report, lines = [], []
+        for receiver, place, misclosures in checks:
+            for name, (whole, left) in misclosures.items():
+                receiver.counters.set(name, whole)
+                unit = receiver.chain.patterns[name].unit
+                report.append({"receiver": receiver.name, "pattern": name, "shift": whole, "misclosure": left})
+                lines.append(f"{receiver.name} {name}: shifted {whole:+g}, misclosure {left:+.3f} {unit}")
+            receiver.moved_by_operator(place)
+            receiver.basis = f"a check at {command.position}"
+        return {"message": "\n".join(lines), "patterns": report}
+
+    def status(self) -> dict[str, Any]:
+        return {
+            "receivers": {
+                receiver.name: {
+                    "chain": receiver.chain.name,
+                    "in_use": receiver is self.active,
+                    "lanes_from": receiver.basis,
+                    "offsets": {name: keeper.offset for name, keeper in receiver.counters.keepers.items()},
+                    "unverified": {n: k.why for n, k in receiver.counters.keepers.items() if not k.verified},
+                    "corrections": receiver.live,
+                }
+                for receiver in self.receivers
+            }
+        }
+
+    def save(self) -> Saved:
+        receivers = {receiver.name: receiver.save(self.skew) for receiver in self.receivers}
+        return Saved(1, receivers, self.steering.progress, self.steering.plan, self.run.metres)
+
+    def restore(self, saved: Saved, any_chain: bool = False) -> None:
+        """``any_chain`` is for reprocessing a recording with a better chain file."""
+        self.steering.restore(saved.plan, saved.progress)
+        self.run.metres = saved.distance_run_m
+        for receiver in self.receivers:
+            own = saved.receivers.get(receiver.name)
+            if own and (any_chain or own.chain == receiver.chain.fingerprint()):
+                receiver.restore(own)
+            elif not receiver.counters.counted:
+                continue
+            elif saved.lost or (own and any(lanes.offset or not lanes.verified for lanes in own.lanes.values())):
+                why = "the saved lane state " + ("could not be read" if saved.lost else "is for another chain")
+                for keeper in receiver.counters.keepers.values():
+                    keeper.distrust(why)
+            else:
+                log.warning("%s: first start, no saved lane state: trusting the counters as they are", receiver.name)

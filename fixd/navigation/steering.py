@@ -1,0 +1,178 @@
+"""Steering along a plan's lines, or along one lane."""
+
+from math import asin, atan2, cos, degrees, hypot, radians, sin
+
+from msgspec import Struct, structs
+
+from fixd.errors import FixdError
+from fixd.geodesy.ellipsoid import WGS84, radii_m
+from fixd.geodesy.positions import LatLon
+from fixd.navigation import commands
+from fixd.navigation.receiver import Receiver
+from fixd.planning.plan import PlanLine
+from fixd.records import KNOT_M_S, Guidance, Position
+
+
+class Progress(Struct):
+    """All that steering needs to carry on after a restart, beside the plan itself."""
+
+    line: int = 0
+    leg: int = 0
+    reversed: bool = False
+    finished: bool = False
+    lane: tuple[str, float, float] | None = None  # pattern, reading, and the step to the next
+
+
+class Steering:
+    def __init__(self, arrival_m: float) -> None:
+        self.arrival_m = arrival_m
+        self.plan: list[PlanLine] = []
+        self.progress = Progress()
+        self._approaching = False  # the vessel has been seen short of this leg's end
+
+    @property
+    def active(self) -> bool:
+        return bool(self.plan or self.progress.lane)
+
+    def restore(self, plan: list[PlanLine], progress: Progress) -> None:
+        self.plan = plan
+        if progress.lane or (0 <= progress.line < len(plan) and 0 <= progress.leg < len(plan[progress.line].points) - 1):
+            self.progress = structs.replace(progress)
+
+    def obey(self, command: commands.SteeringCommand, receiver: Receiver) -> str:
+        now = self.progress
+        match command:
+            case commands.Follow(plan=plan):
+                self.plan, self.progress = plan, Progress()
+            case commands.Stop():
+                self.plan, self.progress = [], Progress()
+                return "steering stopped"
+            case commands.Lane():
+                self.progress = self._take_lane(command, receiver)
+            case _ if not self.active:
+                raise FixdError("nothing is being followed. Give a plan with follow, or a lane with lane.")
+            case commands.Reverse():
+                leg = 0 if now.lane else len(self.plan[now.line].points) - 2 - now.leg
+                self.progress = Progress(now.line, leg, not now.reversed, lane=now.lane)
+            case commands.Skip(by=by) if now.lane:
+                name, reading, step = now.lane  # neighbouring lanes are run in opposite directions
+                self.progress = Progress(reversed=now.reversed != bool(by % 2), lane=(name, reading + by * step, step))
+            case commands.Skip(by=by):
+                self._choose(now.line + by)
+            case commands.Line(line=wanted):
+                names = [line.name for line in self.plan]
+                number = int(wanted) if wanted.isascii() and wanted.isdigit() and len(wanted) < 9 else 0
+                self._choose(names.index(wanted) if wanted in names else number - 1)
+        self._approaching = False
+        shown = self._outline(receiver)
+        return f"following {shown.line} ({shown.number} of {shown.count}){', reversed' * self.progress.reversed}"
+
+    def _choose(self, index: int) -> None:
+        if not 0 <= index < len(self.plan):
+            raise FixdError(f"no such line: the plan has {len(self.plan)}. Give a line's name, or its number from 1.")
+        self.progress = Progress(index)
+
+    def _take_lane(self, command: commands.Lane, receiver: Receiver) -> Progress:
+        pattern = receiver.chain.pattern(command.pattern)
+        reading = pattern.parse(command.reading)
+        if pattern.period and pattern.name in receiver.values:
+            reading += pattern.period * round((receiver.values[pattern.name] - reading) / pattern.period)
+        if not pattern.holds(reading):
+            raise FixdError(f"{pattern.name} has no lane {command.reading}. Give one within the pattern.")
+        backwards = False
+        if receiver.found and receiver.track:  # take it the way the vessel is going
+            _, east, north = receiver.chain.sight(pattern, *receiver.found.place)
+            backwards = receiver.track.north_m_s * east - receiver.track.east_m_s * north < 0
+        return Progress(reversed=backwards, lane=(pattern.name, reading, command.step))
+
+    def _outline(self, receiver: Receiver) -> Guidance:
+        now = self.progress
+        if now.lane:
+            name, reading, _ = now.lane
+            pattern = receiver.chain.patterns.get(name)
+            label = f"{name} {pattern.format(reading) if pattern else reading}"
+            return Guidance(label, 1, 1, label, label)
+        line = self.plan[now.line]
+        last = len(line.points) - 1
+        ends = (last - now.leg, last - now.leg - 1) if now.reversed else (now.leg, now.leg + 1)
+        origin, destination = ((line.names[i] if i < len(line.names) else "") or f"{now.line + 1}-{i + 1}" for i in ends)
+        start, end = (Position(*line.points[i]) for i in ends)
+        return Guidance(line.name, now.line + 1, len(self.plan), origin, destination, start, end, finished=now.finished)
+
+    def guide(self, receiver: Receiver, place: LatLon | None, speed_m_s: float | None, course: float | None) -> Guidance:
+        """``place`` is on the chain's datum, and None unless the fix is ok."""
+        outline = self._outline(receiver)
+        if place is None or outline.finished:
+            return outline
+        if self.progress.lane:
+            return self._along_lane(outline, receiver, place)
+        lat, lon = receiver.frame.outward(*place)
+        arrived = False
+        while True:
+            assert outline.start and outline.end
+            azimuth, _, length = WGS84.inv(outline.start.lon, outline.start.lat, outline.end.lon, outline.end.lat)
+            along, xte, track_deg = _abeam(outline.start, azimuth, lat, lon)
+            if along < length:
+                self._approaching = True
+                break
+            # A leg's end counts once it has been run up to, so that a line chosen from beyond its end is not skipped.
+            if not (self._approaching or (arrived and self.progress.leg and abs(xte) < self.arrival_m)):
+                break
+            arrived = True
+            self._next_leg()
+            outline = self._outline(receiver)
+            if outline.finished:
+                return structs.replace(outline, arrived=True)
+        bearing, _, to_go = WGS84.inv(lon, lat, outline.end.lon, outline.end.lat)
+        closing = None if speed_m_s is None or course is None else speed_m_s * cos(radians(course - bearing))
+        return structs.replace(
+            outline,
+            xte_m=xte,
+            steer="L" if xte > 0 else "R",
+            course_deg=track_deg % 360,
+            bearing_deg=bearing % 360,
+            to_go_m=to_go,
+            to_go_s=to_go / closing if closing and closing > 0.1 else None,
+            closing_kn=None if closing is None else closing / KNOT_M_S,
+            arrived=to_go <= self.arrival_m,
+        )
+
+    def _next_leg(self) -> None:
+        now, self._approaching = self.progress, False
+        if now.leg + 2 < len(self.plan[now.line].points):
+            now.leg += 1
+        elif now.line + 1 < len(self.plan):
+            # After a reversed line, the vessel is at the far end of the next one too.
+            self.progress = Progress(now.line + 1, reversed=now.reversed)
+        else:
+            now.finished = True
+
+    def _along_lane(self, outline: Guidance, receiver: Receiver, place: LatLon) -> Guidance:
+        assert self.progress.lane
+        name, reading, _ = self.progress.lane
+        pattern = receiver.chain.patterns.get(name)
+        if pattern is None:
+            return outline
+        metres, east, north = receiver.chain.sight(pattern, *place)
+        if hypot(east, north) < 1e-3:
+            return outline
+        side = -1 if self.progress.reversed else 1  # forwards, the pattern's metres grow to starboard
+        xte = side * (metres - pattern.metres(reading - receiver.live.get(name, 0.0))) / hypot(east, north)
+        course = degrees(atan2(-side * north, side * east)) % 360
+        return structs.replace(outline, xte_m=xte, steer="L" if xte > 0 else "R", course_deg=course, bearing_deg=course)
+
+
+def _abeam(start: Position, azimuth: float, lat: float, lon: float) -> tuple[float, float, float]:
+    """How far along the geodesic the vessel is, how far to starboard of it, and the geodesic's course there."""
+    radius = radii_m(WGS84, lat)[1]
+    along, foot_lon, foot_lat, track = 0.0, start.lon, start.lat, azimuth
+    for _ in range(6):  # a spherical step towards the foot of the perpendicular, repeated on the ellipsoid
+        bearing, _, distance = WGS84.inv(foot_lon, foot_lat, lon, lat)
+        angle, arc = radians(bearing - track), distance / radius
+        step = radius * atan2(sin(arc) * cos(angle), cos(arc))
+        if abs(step) < 0.01:
+            break
+        along += step
+        foot_lon, foot_lat, back = WGS84.fwd(start.lon, start.lat, azimuth, along)
+        track = back + 180
+    return along, radius * asin(sin(arc) * sin(angle)), track

@@ -1,0 +1,1 @@
+"""Fixes to NMEA 0183 and MQTT."""

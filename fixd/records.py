@@ -1,0 +1,97 @@
+"""The values that pass from one part of fixd to the next."""
+
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+Status = Literal["ok", "dead-reckoning", "unverified", "ambiguous", "none"]
+
+KNOT_M_S = 1852 / 3600
+
+
+class Reading(Struct, frozen=True):
+    """One line from a receiver, by pattern name, in each pattern's own unit."""
+
+    values: dict[str, float]
+    second: dict[str, float] = {}  # lanes on the second frequency
+    unlocked: tuple[str, ...] = ()  # patterns that the receiver flagged; these have no value
+    checked: bool = False  # a checksum vouches for the line
+    suspect: bool = False  # the line may be torn: believe it only if another agrees
+
+
+class Position(Struct, frozen=True):
+    """Degrees, north and east positive."""
+
+    lat: float
+    lon: float
+
+
+class Ellipse(Struct, frozen=True):
+    """The one-sigma error ellipse: its semi-axes, and the true bearing of the major one."""
+
+    major_m: float
+    minor_m: float
+    bearing_deg: float
+
+
+class Guidance(Struct, frozen=True):
+    """Steering along the active line. The measured values are None unless the fix is ok."""
+
+    line: str
+    number: int
+    count: int
+    origin: str
+    destination: str
+    start: Position | None = None
+    end: Position | None = None
+    xte_m: float | None = None  # positive when the vessel is to starboard of the line
+    steer: Literal["L", "R"] | None = None
+    course_deg: float | None = None
+    bearing_deg: float | None = None
+    to_go_m: float | None = None
+    to_go_s: float | None = None
+    closing_kn: float | None = None
+    arrived: bool = False
+    finished: bool = False
+
+
+class Fix(Struct, frozen=True, kw_only=True):
+    """A position, or the reason why there is none. docs/messages.md describes each field."""
+
+    time: datetime | None = None
+    status: Status
+    lat: float | None = None
+    lon: float | None = None
+    easting: float | None = None
+    northing: float | None = None
+    candidates: tuple[Position, ...] = ()
+    error95_m: float | None = None
+    ellipse: Ellipse | None = None
+    datum_accuracy_m: float | None = None
+    cut_deg: float | None = None
+    stations: int = 0
+    sog_kn: float | None = None
+    cog_deg: float | None = None
+    heading_deg: float | None = None
+    readings: dict[str, float] = {}
+    residuals: dict[str, float] = {}
+    innovations: dict[str, float] = {}
+    alarms: tuple[str, ...] = ()
+    reason: str | None = None
+    receiver: str | None = None
+    steering: Guidance | None = None
+    distance_run_m: float | None = None
+
+
+class Area(NamedTuple):
+    """A box in degrees. Across 180°, east is over 180."""
+
+    south: float
+    west: float
+    north: float
+    east: float
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.south + self.north) / 2, (self.west + self.east) / 2

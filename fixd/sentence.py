@@ -1,0 +1,79 @@
+"""NMEA 0183 framing, in and out, and the sentences that pynmea2 lacks."""
+
+import re
+from collections.abc import Sequence
+
+import pynmea2
+
+from fixd.errors import BadLine
+
+MAX_BYTES = 82
+_TAG_BLOCK = re.compile(r"(?:UdPbC\0)?(?:\\[^\\]*\\)*")
+_SENTENCE = re.compile(r"[$!]([A-Z0-9]{3,9})((?:,[^*$!]*)?)(?:\*([0-9A-Fa-f]{2}))?")
+_DECIMAL = re.compile(r"-?[0-9]{1,9}(\.[0-9]{0,12})?")
+
+
+def _fields(*names: str) -> tuple[tuple[str, str], ...]:
+    return tuple((name, name) for name in names)
+
+
+_TDS = [f"td{number}" for number in range(1, 6)]
+
+
+class GLC(pynmea2.TalkerSentence):  # type: ignore[misc]
+    fields = _fields("gri", "master_toa", "master_status", *(td + end for td in _TDS for end in ("", "_status")))
+
+
+class GTD(pynmea2.TalkerSentence):  # type: ignore[misc]
+    fields = _fields(*_TDS)
+
+
+class DCN(pynmea2.TalkerSentence):  # type: ignore[misc]
+    fields = _fields(
+        "chain",
+        *(f"{colour}_{part}" for colour in ("red", "green", "purple") for part in ("zone", "lane", "status")),
+        *("red_use", "green_use", "purple_use", "uncertainty", "uncertainty_unit", "basis"),
+    )
+
+
+class ALR(pynmea2.TalkerSentence):  # type: ignore[misc]
+    fields = _fields("timestamp", "number", "condition", "acknowledged", "description")
+
+
+def render(talker: str, kind: str, fields: Sequence[str]) -> str:
+    """A sentence with its checksum, without the line end."""
+    sentence: str = pynmea2.TalkerSentence(talker, kind, fields).render()
+    return sentence
+
+
+def text_field(text: str, length: int) -> str:
+    """Users' text, with nothing left in it that NMEA reserves."""
+    return re.sub(r"[^A-Za-z0-9 ._+-]", "_", text)[:length]
+
+
+def parse(line: str, kinds: Sequence[str], need_checksum: bool = True) -> tuple[str, list[str], bool] | None:
+    """The type, the fields, and whether it had a checksum; None for a sound sentence of another type.
+
+    Fields stay text: pynmea2's own conversions turn an empty number into zero and pass a bad one on.
+    """
+    line = _TAG_BLOCK.sub("", line.strip(), count=1)
+    found = _SENTENCE.fullmatch(line)
+    if not found:
+        raise BadLine("not an NMEA sentence")
+    kind = found[1][2:]
+    if found[3] and int(found[3], 16) != pynmea2.NMEASentence.checksum(found[1] + found[2]):
+        raise BadLine("the checksum is wrong")
+    if kind not in kinds or line[1] == "P":
+        return None
+    if need_checksum and not found[3]:
+        raise BadLine("no checksum, so it may be cut short (set checksum = false if this device sends none)")
+    try:
+        return kind, [field.strip() for field in pynmea2.parse(line).data], bool(found[3])
+    except pynmea2.ParseError:
+        raise BadLine("not an NMEA sentence") from None
+
+
+def number(field: str) -> float:
+    if not _DECIMAL.fullmatch(field):
+        raise BadLine(f"{field[:20]!r} is not a number")
+    return float(field)

@@ -1,0 +1,1 @@
+"""Readings to positions, by Ballarin's polar intersection."""

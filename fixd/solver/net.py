@@ -1,0 +1,263 @@
+"""The positions that fit a set of patterns: the closed form first, then refinement on the ellipsoid."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import combinations
+from math import asin, atan2, cos, degrees, hypot, inf, pi, sin, sqrt
+
+from msgspec import Struct
+
+from fixd.chains.chain import Chain, Sight
+from fixd.chains.patterns import loran_path_m
+from fixd.geodesy.ellipsoid import distance_m
+from fixd.geodesy.positions import LatLon
+from fixd.solver.ellipse import Covariance
+from fixd.solver.polar import Pair, pair_of
+
+RADIANS = pi / 180
+CLOSE_M = 2e-5  # refinement stops when the error that is left is under this
+SAME_M = 0.5  # two solutions closer than this are one
+ROUNDS = 25
+# χ² that honest readings exceed once in 10,000 times, by the number of spare patterns.
+CHI2_LIMIT = (0.0, 15.1, 18.4, 21.1, 23.5, 25.7, 27.9, 29.9, 31.8, 33.7, 35.6)
+
+
+class Candidate(Struct):
+    """One position that fits. The lists follow the net's patterns."""
+
+    net: "Net"
+    lat: float
+    lon: float
+    metres: Sequence[float]
+    sights: list[Sight]
+    sigmas_m: Sequence[float]
+    residuals_m: Sequence[float]
+    covariance: Covariance
+    chi2: float
+    cut_deg: float  # of the best-cutting pair
+    expansion: float  # its wider lane, in widths on the baseline
+    nearest_m: float  # to any station
+    from_master_m: float
+
+    @property
+    def place(self) -> LatLon:
+        return self.lat, self.lon
+
+
+def best_cut(sights: Sequence[Sight]) -> tuple[float, float]:
+    """The angle of cut and the lane expansion of the two lines that fix best."""
+    best, cut, expansion = 0.0, 0.0, inf
+    for (_, e1, n1), (_, e2, n2) in combinations(sights, 2):
+        cross = abs(e1 * n2 - n1 * e2)
+        if cross > best:
+            one, two = hypot(e1, n1), hypot(e2, n2)
+            best, cut, expansion = cross, degrees(asin(min(cross / (one * two), 1.0))), 2 / min(one, two)
+    return cut, expansion
+
+
+class Net:
+    """Some of a chain's patterns, with all that doesn't depend on their readings worked out once."""
+
+    def __init__(self, chain: Chain, names: tuple[str, ...]) -> None:
+        self.chain, self.names = chain, names
+        self.patterns = [chain.patterns[name] for name in names]
+        self.stations = list(dict.fromkeys(station for pattern in self.patterns for station in pattern.stations))
+        index = self.stations.index
+        self.ends = [(index(p.slave), index(p.master) if p.master else -1) for p in self.patterns]
+        self.masters = list({index(pattern.stations[0]) for pattern in self.patterns})
+        self.loran = chain.system == "loran-c"
+        self.fielded = any(name in chain.fields for name in names)
+        self.sigmas_m = [hypot(p.noise, p.bias) * abs(p.scale_m) for p in self.patterns]
+        self.pairs = [
+            (pair, names.index(pair.patterns[0].name), names.index(pair.patterns[1].name))
+            for first, second in combinations(self.patterns, 2)
+            if (pair := pair_of(chain.geod, first, second))
+        ]
+        # A root further from the pole than this is out of range however the ellipsoid moves it.
+        self.reach_m = 1.2 * chain.range_m + 2 * max(pattern.baseline_m for pattern in self.patterns) + 10_000
+        self.chi2_limit = CHI2_LIMIT[len(names) - 2]
+        if self.loran and not self.fielded and not any(pattern.sigma_given for pattern in self.patterns):
+            # Land delays mostly move a fix whole: on NOAA's wrecks, sound TDs agree with each other to half their error.
+            self.chi2_limit /= 4
+        self.periodic = any(pattern.period for pattern in self.patterns)
+        self.warning = "; ".join(chain.warnings(names)) or None
+
+    def observe(self, lat: float, lon: float) -> tuple[list[Sight], list[float]]:
+        """Each pattern's sight, and each station's distance, for one geodesic a station."""
+        chain = self.chain
+        inverse = chain.geod.inv
+        paths, distances = [], []
+        for station in self.stations:
+            azimuth, _, path = inverse(lon, lat, station.lon, station.lat)
+            distances.append(path)
+            slope = 1.0
+            if self.loran:
+                path, slope = loran_path_m(path)
+            azimuth *= RADIANS
+            paths.append((path, -slope * sin(azimuth), -slope * cos(azimuth)))
+        paths.append((0.0, 0.0, 0.0))  # index -1: a master aboard
+        sights = []
+        for slave, master in self.ends:
+            far, near = paths[slave], paths[master]
+            sights.append((far[0] - near[0], far[1] - near[1], far[2] - near[2]))
+        if self.fielded:
+            for i, pattern in enumerate(self.patterns):
+                if field := chain.fields.get(pattern.name):
+                    (metres, east, north), less, scale = sights[i], field.at(lat, lon), pattern.scale_m
+                    sights[i] = metres - scale * less[0], east - scale * less[1], north - scale * less[2]
+        return sights, distances
+
+    def sigmas_at(self, lat: float, lon: float) -> list[float]:
+        if not self.fielded:
+            return self.sigmas_m
+        return [self.chain.sigma(pattern, lat, lon) * abs(pattern.scale_m) for pattern in self.patterns]
+
+    def refine(self, metres: Sequence[float], lat: float, lon: float) -> Candidate | None:
+        """Take a point close to a solution onto it: Newton's method, or weighted least squares with spare patterns."""
+        forward = self.chain.geod.fwd
+        exact = len(metres) == 2
+        sigmas = self.sigmas_m
+        for turn in range(ROUNDS):
+            sights, distances = self.observe(lat, lon)
+            if self.fielded and turn < 4:  # then the weights stand still, or they could chase the position for ever
+                sigmas = self.sigmas_at(lat, lon)
+            if exact:
+                (m1, e1, n1), (m2, e2, n2) = sights
+                det = e1 * n2 - n1 * e2
+                if abs(det) < 1e-12:
+                    return None
+                m1, m2 = metres[0] - m1, metres[1] - m2
+                east, north = (m1 * n2 - m2 * n1) / det, (m2 * e1 - m1 * e2) / det
+            else:
+                east, north, covariance = _least_squares(metres, sights, sigmas)
+            step, nearest = hypot(east, north), min(distances)
+            if not step < inf:
+                return None
+            lon, lat, _ = forward(lon, lat, atan2(east, north) / RADIANS, min(step, 0.5 * max(distances)))
+            if step < CLOSE_M:
+                break
+            # Newton's next step would be about step² × the lines' curvature × the dilution, so it need not be taken.
+            if exact and step < 1 and 4 * step * step < CLOSE_M * nearest * abs(det) and not self.fielded:
+                break
+        else:
+            if step > 1e-3:  # rounding keeps very weak geometry from ever settling
+                return None
+        if exact:
+            v1, v2 = (sigmas[0] / det) ** 2, (sigmas[1] / det) ** 2
+            covariance = v1 * n2 * n2 + v2 * n1 * n1, -v1 * n2 * e2 - v2 * n1 * e1, v1 * e2 * e2 + v2 * e1 * e1
+            residuals, chi2 = [0.0, 0.0], 0.0
+        else:
+            residuals = [m - s[0] - s[1] * east - s[2] * north for m, s in zip(metres, sights, strict=True)]
+            chi2 = sum((residual / sigma) ** 2 for residual, sigma in zip(residuals, sigmas, strict=True))
+        cut, expansion = best_cut(sights)
+        out = distances[self.masters[0]] if len(self.masters) == 1 else min(distances[i] for i in self.masters)
+        return Candidate(self, lat, lon, metres, sights, sigmas, residuals, covariance, chi2, cut, expansion, nearest, out)
+
+    def candidates(self, metres: Sequence[float], near: LatLon | None) -> list[Candidate]:
+        """Every position that fits, short of those far out of range."""
+        if not self.pairs:
+            found = self.refine(metres, *near) if near else None
+            return [found] if found else []
+        if len(metres) == 2:
+            pair, i, j = self.pairs[0]
+            roots, met = pair.intersect(metres[i], metres[j])
+            if met:
+                refined = []
+                for sigma, alpha in roots:
+                    if sigma * pair.radius_m < self.reach_m:
+                        found = self.refine(metres, *pair.place(sigma, alpha))
+                        if found is None:
+                            break
+                        refined.append(found)
+                else:
+                    if refined and len(self._distinct(refined)) == len(refined):
+                        return refined
+            return self._from_pair(metres, 0)
+        for index in self._best_first(metres):
+            if refined := self._from_pair(metres, index):
+                return refined
+        return []
+
+    def _best_first(self, metres: Sequence[float]) -> list[int]:
+        """The pairs, by how well they cut at their worse root."""
+
+        def strength(index: int) -> float:
+            pair, i, j = self.pairs[index]
+            roots, met = pair.intersect(metres[i], metres[j])
+            crosses = []
+            for sigma, alpha in roots if met else ():
+                if sigma * pair.radius_m < self.reach_m:
+                    lat, lon = pair.place(sigma, alpha)
+                    (_, e1, n1), (_, e2, n2) = (self.chain.sight(pattern, lat, lon) for pattern in pair.patterns)
+                    crosses.append(abs(e1 * n2 - n1 * e2))
+            return min(crosses, default=0.0)
+
+        return sorted(range(len(self.pairs)), key=strength, reverse=True)
+
+    def _from_pair(self, metres: Sequence[float], index: int) -> list[Candidate]:
+        pair, i, j = self.pairs[index]
+        refined = (self.refine(metres, *start) for start in self._fed_back(pair, metres[i], metres[j]))
+        return self._distinct([found for found in refined if found])
+
+    def _fed_back(self, pair: Pair, metres1: float, metres2: float) -> Iterator[LatLon]:
+        """Each root, with the ellipsoid's misclosure fed back into the closed form until it stands still.
+
+        Slower than Newton's method, but it keeps the two roots apart where they nearly merge, and finds those that the
+        sphere alone lacks.
+        """
+        for side in (0, 1):
+            aims, place = [metres1, metres2], None
+            for _ in range(ROUNDS):
+                roots, _ = pair.intersect(*aims)
+                if not roots or roots[side][0] * pair.radius_m > 2 * self.reach_m:
+                    place = None
+                    break
+                place = pair.place(*roots[side])
+                before, aims = aims, [
+                    wanted - self.chain.sight(pattern, *place)[0] + arm.spherical(*roots[side])
+                    for wanted, pattern, arm in zip((metres1, metres2), pair.patterns, pair.arms, strict=True)
+                ]
+                if abs(aims[0] - before[0]) + abs(aims[1] - before[1]) < (1e-6 if len(self.names) == 2 else 10):
+                    break
+            if place:
+                yield place
+
+    def _distinct(self, found: list[Candidate]) -> list[Candidate]:
+        if len(found) == 2 and distance_m(self.chain.geod, found[0].place, found[1].place) < SAME_M:
+            return found[:1]
+        return found
+
+
+def _least_squares(
+    metres: Sequence[float], sights: Sequence[Sight], sigmas: Sequence[float]
+) -> tuple[float, float, Covariance]:
+    """The step east and north that best fits, and its covariance."""
+    ee = en = nn = e = n = 0.0
+    for wanted, (seen, east, north), sigma in zip(metres, sights, sigmas, strict=True):
+        east, north, miss = east / sigma, north / sigma, (wanted - seen) / sigma
+        ee, en, nn, e, n = ee + east * east, en + east * north, nn + north * north, e + east * miss, n + north * miss
+    det = ee * nn - en * en
+    if det <= 1e-14 * ee * nn:
+        return inf, inf, (inf, 0.0, inf)
+    return (nn * e - en * n) / det, (ee * n - en * e) / det, (nn / det, -en / det, ee / det)
+
+
+def widened(found: Candidate, extra_m: Sequence[float]) -> Covariance:
+    """The candidate's covariance if its readings had these further errors."""
+    ee, en, nn = found.covariance
+    total = [ee, en, nn]
+    for (_, east, north), sigma, extra in zip(found.sights, found.sigmas_m, extra_m, strict=True):
+        gain = extra / sigma**2
+        de, dn = (ee * east + en * north) * gain, (en * east + nn * north) * gain
+        total = [total[0] + de * de, total[1] + de * dn, total[2] + dn * dn]
+    return total[0], total[1], total[2]
+
+
+def spread_m(found: Candidate) -> float:
+    """The root-mean-square error."""
+    return sqrt(found.covariance[0] + found.covariance[2])
+
+
+@lru_cache(maxsize=256)
+def net_of(chain: Chain, names: tuple[str, ...]) -> Net:
+    return Net(chain, names)

@@ -1,0 +1,1 @@
+"""Tables of readings and positions, in and out."""
