@@ -31,7 +31,7 @@ class Options(tomlfile.Table, frozen=True):
     regex: str | None = None
     template: str | None = None
     decimals: Annotated[int, Meta(ge=0, le=9)] | None = None
-    locked: Annotated[list[str], Meta(min_length=1)] = ["1", "A", "L"]  # noqa: RUF012
+    locked: Annotated[tuple[str, ...], Meta(min_length=1)] = ("1", "A", "L")
     wrap: Annotated[float, Meta(ge=0, le=1e9)] | None = None
 
 

@@ -12,7 +12,8 @@ from fixd.chains.patterns import Pattern, Station, loran_path_m
 from fixd.chains.systems import SYSTEMS, SystemName
 from fixd.errors import FixdError, choices
 from fixd.geodesy.datum import Datum, Grid
-from fixd.geodesy.positions import LatLon
+from fixd.geodesy.ellipsoid import distance_m
+from fixd.geodesy.positions import LatLon, format_position
 
 # A pattern's metres at a place, and their rate of change per metre east and per metre north.
 Sight = tuple[float, float, float]
@@ -61,6 +62,17 @@ class Chain:
         """What a user of these patterns should be told."""
         texts = [self.warning, *(self.patterns[name].warning for name in names or self.patterns)]
         return [text for text in texts if text]
+
+    def out_of_range(self, place: LatLon) -> str | None:
+        """A warning, with the likely cause, for a place that the chain doesn't reach."""
+        masters = [(station.lat, station.lon) for station in {p.stations[0] for p in self.patterns.values()}]
+        away, mirrored = (min(distance_m(self.geod, m, (place[0], s * place[1])) for m in masters) for s in (1, -1))
+        if away <= self.range_m:
+            return None
+        text = f"{format_position(*place, 1)} is {away / 1000:.0f} km from the master, beyond the chain's range"
+        if mirrored <= self.range_m:
+            return f"{text}: the longitude's sign looks wrong (a west longitude is negative, or ends in W)"
+        return text
 
     def fingerprint(self, with_corrections: bool = False) -> str:
         """Changes when the same readings would mean another place; comments, sigmas and names of stations don't count."""

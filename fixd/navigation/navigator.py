@@ -17,6 +17,7 @@ from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands, monitor
 from fixd.navigation.alarms import Alarms
+from fixd.navigation.counters import Slip
 from fixd.navigation.distance import DistanceRun
 from fixd.navigation.receiver import Estimate, Receiver, SavedReceiver
 from fixd.navigation.reckoning import Sensors
@@ -40,6 +41,7 @@ class Saved(Struct):
     progress: Progress = field(default_factory=Progress)
     plan: list[PlanLine] = []
     distance_run_m: float = 0.0
+    site_plan: str = ""  # a digest of the site file's plan, to tell when that changes
     lost: bool = False  # there was saved state, and it could not be read
 
 
@@ -53,7 +55,7 @@ class Navigator:
         self.run = DistanceRun()
         self.skew = 0.0
         self.due = t + IDLE_S  # when a fix must go out even if no reading has come
-        self.journal: list[dict[str, Any]] = []  # slips, for the owner to record
+        self.journal: list[tuple[str, Slip]] = []  # by receiver, for the owner to record
         self.outbox: monitor.Corrections | None = None  # for the owner to publish
         self._started = t
         self._chosen = False
@@ -77,7 +79,7 @@ class Navigator:
             text = f"{receiver.name} {slip.pattern} slipped {slip.size:+g} {unit}; repaired from {slip.evidence}"
             log.warning("%s", text)
             self.alarms.note(t, "lane-slip", text)
-            self.journal.append({"receiver": receiver.name, "time": self._utc(t), **slip._asdict()})
+            self.journal.append((receiver.name, slip))
         receiver.counters.slips.clear()
         if self._station and receiver is self._station.receiver:
             self.outbox = self._station.observe(t, self.skew) or self.outbox
@@ -269,8 +271,8 @@ class Navigator:
             }
         }
 
-    def save(self) -> Saved:
-        receivers = {receiver.name: receiver.save(self.skew) for receiver in self.receivers}
+    def save(self, skew: float) -> Saved:
+        receivers = {receiver.name: receiver.save(skew) for receiver in self.receivers}
         return Saved(1, receivers, self.steering.progress, self.steering.plan, self.run.metres)
 
     def restore(self, saved: Saved, any_chain: bool = False) -> None:

@@ -1,0 +1,3 @@
+from fixd.cli import main
+
+main()

@@ -1,0 +1,121 @@
+"""fixd simulate."""
+
+import asyncio
+import signal
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
+from itertools import takewhile
+from pathlib import Path
+from typing import IO
+
+import click
+from msgspec import structs
+
+from fixd.cli import options
+from fixd.cli.options import Number
+from fixd.errors import FixdError, choices
+from fixd.frame import Frame
+from fixd.links.address import Address, parse_address
+from fixd.records import KNOT_M_S
+from fixd.simulator import ports
+from fixd.simulator.launch import Launch, good_waters
+from fixd.simulator.receiver import Faults, Moment, moments
+from fixd.site import load_site
+from fixd.storage.format import record
+
+RECORDING_STARTS_US = 1_767_225_600_000_000  # New Year 2026: fixed, so that a seed always gives the same file
+_EVERY = Number(0, 1e9)
+
+
+async def play(sequence: Iterable[Moment], send: ports.Send) -> None:
+    """At the pace of real time."""
+    start = time.monotonic()
+    for moment in sequence:
+        await asyncio.sleep(start + moment.t - time.monotonic())
+        if moment.line:
+            send(moment.line + b"\r\n")
+
+
+async def _play_on(address: Address, chosen: bool, sequence: Iterable[Moment]) -> None:
+    async with ports.facing(address, chosen) as (where, send):
+        options.tell(f"Simulated readings on {where}")
+        task = asyncio.create_task(play(sequence, send))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        with suppress(asyncio.CancelledError):
+            await task
+            await asyncio.sleep(0.1)  # closing a pty throws away what is unread
+
+
+def _told(sequence: Iterable[Moment], frame: Frame, truth: IO[bytes] | None) -> Iterator[Moment]:
+    for moment in sequence:
+        yield moment
+        if moment.fault:
+            options.tell(f"{moment.t:.1f} s: {moment.fault}")
+        if truth:
+            lat, lon = frame.outward(*moment.place)
+            truth.write(f"{moment.t:.3f},{lat:.9f},{lon:.9f},{moment.fault}\n".encode())
+
+
+@click.command()
+@click.argument("site", type=options.PATH)
+@click.option("--receiver", help="Which receiver to play. Default: the first.")
+@click.option("--port", help="Play for this port instead of the site's.")
+@click.option("-o", "--output", type=options.PATH, help="Write a recording at full speed instead; - prints it.")
+@click.option("--truth", type=options.PATH, help="Write the true track and the faults to this CSV file.")
+@click.option("--seconds", type=options.POSITIVE, help="Stop after this long.")
+@click.option("--seed", type=int, default=1, show_default=True)
+@click.option("--start", metavar="POS", help="Default: vessel.near, or the chain's own waters.")
+@click.option("--speed", type=Number(0, 1000), default=8.0, show_default=True, help="Knots.")
+@click.option("--rate", type=Number(0.01, 200), default=1.0, show_default=True, help="Readings a second.")
+@click.option("--noise", type=Number(0, 1e6), help="One sigma, in the reading's unit. Default: the system's.")
+@click.option("--slips", type=_EVERY, default=0, metavar="S", help="Slip a lane about every S seconds.")
+@click.option("--spikes", type=_EVERY, default=0, metavar="S", help="Send a wild reading about every S seconds.")
+@click.option("--dropouts", type=_EVERY, default=0, metavar="S", help="Fall silent about every S seconds.")
+@click.option("--garbage", type=_EVERY, default=0, metavar="S", help="Corrupt a line about every S seconds.")
+@click.option("--drift", type=Number(-1e6, 1e6), default=0, help="Let every reading drift by this much an hour.")
+def simulate(
+    site: Path,
+    receiver: str | None,
+    port: str | None,
+    output: Path | None,
+    truth: Path | None,
+    seconds: float | None,
+    seed: int,
+    start: str | None,
+    speed: float,
+    rate: float,
+    noise: float | None,
+    slips: float,
+    spikes: float,
+    dropouts: float,
+    garbage: float,
+    drift: float,
+) -> None:
+    """Play the site's receiver, running survey lines.
+
+    A serial port that doesn't exist becomes a link to a new pty, so fixd run needs no change to read it.
+    """
+    loaded = load_site(site, live=False)
+    source = next((source for source in loaded.sources if receiver in (None, source.name)), None)
+    if source is None:
+        raise FixdError(f"no receiver {receiver!r}. {choices(str(receiver), (s.name for s in loaded.sources))}")
+    frame, start = source.frame, start or loaded.file.vessel.near
+    launch = Launch(frame.chain, frame.parse(start) if start else good_waters(frame.chain), speed * KNOT_M_S)
+    endless = moments(launch, source.driver(), rate, Faults(noise, slips, spikes, dropouts, garbage, drift), seed)
+    seconds = seconds or (600 if output else None)
+    inputs = [site, source.chain_file, source.corrections_file]
+    with ExitStack() as stack:
+        truths = stack.enter_context(options.writing(truth, inputs)) if truth else None
+        if truths:
+            truths.write(b"seconds,lat,lon,fault\n")
+        sequence = _told(takewhile(lambda moment: not seconds or moment.t < seconds, endless), frame, truths)
+        if output:
+            stream = stack.enter_context(options.writing(output, inputs))
+            stream.writelines(record(RECORDING_STARTS_US + round(m.t * 1e6), m.line) for m in sequence if m.line)
+            return
+        address = source.address
+        if port:
+            address = parse_address(structs.replace(source.spec, port=port), Path.cwd(), source.driver_type.serial)
+        asyncio.run(_play_on(address, port is not None, sequence))

@@ -1,0 +1,53 @@
+"""The pieces of GPX, GeoJSON and CSV that several commands write."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import IO
+from xml.sax.saxutils import escape
+
+import msgspec
+
+from fixd.geodesy.positions import LatLon, wrap_lon
+
+GPX_HEAD = b'<?xml version="1.0" encoding="UTF-8"?>\n<gpx version="1.1" creator="fixd" xmlns="http://www.topografix.com/GPX/1/1">\n'
+GPX_TAIL = b"</gpx>\n"
+_NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_NUMBER = re.compile(r"\s*[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?\s*")
+
+
+def xml_text(text: str) -> str:
+    return escape(_NOT_XML.sub("\ufffd", text))
+
+
+def spreadsheet_text(cell: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front. Numbers stay numbers."""
+    risky = cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(cell)
+    return "'" + cell if risky else cell
+
+
+def gpx_point(tag: str, lat: float, lon: float, **children: str) -> str:
+    """``children`` must come in the schema's order: time, name, desc."""
+    inside = "".join(f"<{name}>{xml_text(text)}</{name}>" for name, text in children.items() if text)
+    lon = round(wrap_lon(lon), 9)
+    return f'<{tag} lat="{lat:.9f}" lon="{-180 if lon == 180 else lon:.9f}">{inside}</{tag}>\n'
+
+
+def gpx_line(tag: str, name: str, note: str, points: Iterable[LatLon], names: Sequence[str] = ()) -> bytes:
+    """A route (``rte``) or a track (``trk``)."""
+    body = "".join(gpx_point(f"{tag}pt", *p, name=names[i] if names else "") for i, p in enumerate(points))
+    body = f"<trkseg>\n{body}</trkseg>" if tag == "trk" else body
+    return f"<{tag}><name>{xml_text(name)}</name><desc>{xml_text(note)}</desc>\n{body}</{tag}>\n".encode()
+
+
+def feature(kind: str, coordinates: object, properties: Mapping[str, object]) -> bytes:
+    geometry = None if coordinates is None else {"type": kind, "coordinates": coordinates}
+    return msgspec.json.encode({"type": "Feature", "properties": properties, "geometry": geometry})
+
+
+def write_features(stream: IO[bytes], features: Iterable[bytes], **members: object) -> None:
+    stream.write(msgspec.json.encode({"type": "FeatureCollection", **members})[:-1] + b',"features":[')
+    separator = b"\n"
+    for text in features:
+        stream.write(separator + text)
+        separator = b",\n"
+    stream.write(b"\n]}\n")

@@ -1,0 +1,1 @@
+"""Links move bytes: serial, TCP or UDP. They know no protocol."""

@@ -1,0 +1,62 @@
+"""Where a link leads, as the site file writes it."""
+
+from pathlib import Path
+from typing import Literal, NamedTuple, cast
+from urllib.parse import urlsplit
+
+from fixd import config
+from fixd.errors import FixdError
+
+Kind = Literal["serial", "tcp", "tcp-server", "udp"]
+
+
+class Address(NamedTuple):
+    kind: Kind
+    place: str  # a device's path, or a host
+    port: int = 0
+    baud: int = 0
+    bits: int = 8
+    parity: str = "N"
+    stop_bits: int = 1
+
+    def __str__(self) -> str:
+        return self.place if self.kind == "serial" else f"{self.kind}://{host_and_port(self.place, self.port)}"
+
+    @property
+    def bytes_per_s(self) -> float:
+        return self.baud / (1 + self.bits + (self.parity != "N") + self.stop_bits)
+
+
+def host_and_port(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def split_host(text: str, example: str, default_port: int | None = None) -> tuple[str, int]:
+    """``HOST:PORT``. With no host, it is loopback."""
+    if "@" in text:  # never echo it: it may hold a password
+        raise FixdError(f"a user name or password cannot go in an address. Write it like {example}.")
+    try:
+        parts = urlsplit(f"//{text}")
+        host, port = parts.hostname or "127.0.0.1", default_port if parts.port is None else parts.port
+        host.encode("idna")
+        if port and parts.path in ("", "/") and not parts.query and text.isprintable() and " " not in text:
+            return host, port
+    except ValueError:
+        pass
+    raise FixdError(f"{text[:80]!r} is not a host and a port from 1 to 65535. Write it like {example}.")
+
+
+def parse_address(spec: config.Port, folder: Path, usual: tuple[int, int, str] = (4800, 8, "N")) -> Address:
+    """``usual`` gives the baud, bits and parity that the site leaves out."""
+    scheme, found, rest = spec.port.partition("://")
+    if not found:
+        if not spec.port.strip() or not spec.port.isprintable():
+            raise FixdError("give a device, such as /dev/ttyUSB0, or an address, such as tcp://HOST:PORT.")
+        if "/" not in spec.port and spec.port.rpartition(":")[2].isdigit():
+            raise FixdError("an address needs tcp://, tcp-server:// or udp:// in front, and a host. Add them.")
+        parity = (spec.parity or usual[2])[0].upper()
+        path = str(folder / spec.port)
+        return Address("serial", path, 0, spec.baud or usual[0], spec.bits or usual[1], parity, spec.stop_bits)
+    if scheme not in ("tcp", "tcp-server", "udp"):
+        raise FixdError(f"{scheme[:20]}:// is not known. Use tcp://, tcp-server://, udp:// or a device's path.")
+    return Address(cast(Kind, scheme), *split_host(rest, f"{scheme}://127.0.0.1:10110"))

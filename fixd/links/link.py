@@ -1,0 +1,52 @@
+"""What every link does: stay open for ever, and never queue what it is given."""
+
+import asyncio
+import os
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+from fixd.health import Health
+from fixd.links.address import Address
+
+RETRY_S = 0.5
+READ_BYTES = 65536
+
+
+class Reader(Protocol):
+    def opened(self) -> None:
+        """A new stream begins, perhaps in the middle of a line."""
+
+    def received(self, data: bytes) -> None: ...
+
+    def datagram(self, data: bytes) -> None: ...
+
+
+class Link(ABC):
+    """An input if it has a ``reader``, and otherwise an output."""
+
+    def __init__(self, address: Address, health: Health, reader: Reader | None = None, silence_s: float = 4.0) -> None:
+        self.address, self.health, self.reader, self.silence_s = address, health, reader, silence_s
+
+    async def run(self) -> None:
+        while True:
+            try:
+                await self.serve()
+            except OSError as error:
+                self.health.fail(self.explain(error))
+                await asyncio.sleep(RETRY_S)
+
+    def explain(self, error: OSError) -> str:
+        return os.strerror(error.errno) if error.errno and error.errno > 0 else str(error) or "no answer"
+
+    @abstractmethod
+    async def serve(self) -> None:
+        """Open, and work until it fails. Returning asks to be opened again at once."""
+
+    @property
+    def ready(self) -> bool:
+        """False while the line is still busy with the last lot."""
+        return True
+
+    @abstractmethod
+    def send(self, data: bytes) -> None:
+        """Send now or not at all."""

@@ -1,0 +1,121 @@
+"""A serial port, through pyserial and the event loop's own readiness calls."""
+
+import asyncio
+import errno
+import os
+import termios
+import time
+from contextlib import suppress
+
+import serial
+
+from fixd.links.address import Address
+from fixd.links.link import READ_BYTES, Link
+
+_PTY_MAJORS = range(136, 144)
+_TTY_BUFFER = 4000  # a read this long may have more behind it
+_CURES = {
+    errno.ENOENT: "no such device: is the adapter plugged in?",
+    errno.EACCES: "permission denied: add this user to the dialout group",
+    errno.EAGAIN: "in use by another program",
+    errno.EBUSY: "in use by another program (gpsd seizes some adapters)",
+}
+
+
+def open_port(address: Address) -> serial.Serial:
+    # A pty has no bits or parity, and refuses to be given them.
+    plain = os.major(os.stat(address.place).st_rdev) in _PTY_MAJORS
+    bits, parity = (8, "N") if plain else (address.bits, address.parity)
+    try:
+        port = serial.Serial(address.place, address.baud, bits, parity, address.stop_bits, timeout=0, exclusive=True)
+    except (termios.error, ValueError) as error:
+        raise OSError(f"it refuses these settings: {error}") from None
+    with suppress(termios.error):
+        # pyserial passes a byte with a parity or framing error on as if it were good. This turns it into a NUL.
+        settings = termios.tcgetattr(port.fileno())
+        settings[0] = (settings[0] | termios.INPCK) & ~termios.IGNPAR
+        termios.tcsetattr(port.fileno(), termios.TCSANOW, settings)
+    return port
+
+
+class SerialLink(Link):
+    _fd = -1
+    _busy_until = 0.0
+    _torn = False
+    _mute = False
+
+    def explain(self, error: OSError) -> str:
+        return _CURES.get(error.errno or 0) or super().explain(error)
+
+    async def serve(self) -> None:
+        loop = asyncio.get_running_loop()
+        with open_port(self.address) as port:
+            self._fd = fd = port.fileno()
+            self._heard = time.monotonic()
+            self._failed: asyncio.Future[OSError] = loop.create_future()
+            if self.reader:
+                self.reader.opened()
+            if not self._mute:
+                self.health.work("open")
+            loop.add_reader(fd, self._read)
+            try:
+                await self._watch()
+            finally:
+                loop.remove_reader(fd)
+                self._fd = -1
+                with suppress(termios.error):
+                    termios.tcflush(fd, termios.TCOFLUSH)  # or closing waits for a stalled port to drain
+
+    async def _watch(self) -> None:
+        while not (await asyncio.wait([self._failed], timeout=0.5))[0]:
+            if not os.path.samestat(os.stat(self.address.place), os.fstat(self._fd)):
+                return  # the name now leads to another adapter
+            if self.reader and time.monotonic() - self._heard > self.silence_s:
+                self._mute = True
+                self.health.fail("open but silent")
+                return  # some adapters hang until they are opened again
+        self._mute = False
+        raise self._failed.result()
+
+    def _fail(self, error: OSError) -> None:
+        asyncio.get_running_loop().remove_reader(self._fd)
+        if not self._failed.done():
+            self._failed.set_result(error)
+
+    def _read(self) -> None:
+        try:
+            data = more = os.read(self._fd, READ_BYTES)
+            while len(more) >= _TTY_BUFFER and len(data) < READ_BYTES:
+                data += (more := os.read(self._fd, READ_BYTES))
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if not data:
+            self._fail(OSError("unplugged"))
+        elif self.reader:
+            self.reader.received(data)
+            self._heard = time.monotonic()
+            if self._mute:
+                self._mute = False
+                self.health.work("open")
+
+    @property
+    def ready(self) -> bool:
+        return time.monotonic() >= self._busy_until
+
+    def send(self, data: bytes) -> None:
+        now = time.monotonic()
+        if self._fd < 0:
+            return
+        try:
+            if now > self._busy_until + 0.05:
+                termios.tcflush(self._fd, termios.TCOFLUSH)  # whatever should have left by now, and hasn't, is old
+            data = b"\r\n" + data if self._torn else data
+            self._torn = os.write(self._fd, data) < len(data)
+        except BlockingIOError:
+            self._fail(OSError("open, but taking no data"))
+        except (OSError, termios.error):
+            self._fail(OSError("unplugged"))
+        # The kernel would take minutes of sentences at once, so the line's own pace is kept here.
+        self._busy_until = now + len(data) / self.address.bytes_per_s

@@ -1,0 +1,80 @@
+"""All of a site's outputs, kept apart so that a fault in one never reaches another."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from typing import TYPE_CHECKING, Any, Protocol
+
+from fixd.health import Health
+from fixd.links.kinds import LINKS
+from fixd.outputs.nmea import NmeaOutput
+from fixd.records import Fix
+from fixd.site import Site
+
+if TYPE_CHECKING:
+    from fixd.outputs.mqtt import MqttOutput
+
+Job = Callable[[], Coroutine[Any, Any, None]]
+
+
+class Output(Protocol):
+    health: Health
+
+    def publish(self, fix: Fix) -> None: ...
+
+    async def run(self) -> None: ...
+
+
+class Hub:
+    """``fault`` is called, with a name, while an unexpected exception is being handled."""
+
+    def __init__(self, site: Site, fault: Callable[[str], None], on_corrections: Callable[[str], None]) -> None:
+        self.fault = fault
+        self.outputs: list[Output] = [
+            NmeaOutput(spec, LINKS[address.kind](address, Health(f"nmea-{number}", "output", address)))
+            for number, (spec, address) in enumerate(site.outputs, 1)
+        ]
+        self.mqtt: MqttOutput | None = None
+        if site.broker:
+            from fixd.outputs import mqtt  # a site without a broker is spared its memory
+
+            follow = site.file.monitor.follow if site.file.monitor else None
+            self.mqtt = mqtt.MqttOutput(site.broker, site.file.vessel.id, follow, on_corrections)
+            self.outputs.append(self.mqtt)
+        self._tasks: list[asyncio.Task[None]] = []
+
+    def publish(self, fix: Fix) -> None:
+        for output in self.outputs:
+            try:
+                output.publish(fix)
+            except Exception:
+                output.health.report.dropped += 1
+                self.fault(output.health.report.name)
+
+    def farewell(self, fix: Fix) -> None:
+        """MQTT says offline in its own way; NMEA has only an invalid fix."""
+        self.outputs = [output for output in self.outputs if isinstance(output, NmeaOutput)]
+        self.publish(fix)
+
+    def start(self) -> None:
+        for output in self.outputs:
+            self.keep(output.run, output.health)
+
+    def keep(self, job: Job, health: Health) -> None:
+        """Run a job until ``stop``, starting it again whenever it breaks."""
+
+        async def supervise() -> None:
+            while True:
+                try:
+                    await job()
+                except Exception:
+                    self.fault(health.report.name)
+                health.fail("stopped by a fault inside fixd")
+                await asyncio.sleep(1)
+
+        self._tasks.append(asyncio.create_task(supervise()))
+
+    async def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        if self._tasks:
+            await asyncio.wait(self._tasks, timeout=3)

@@ -1,0 +1,171 @@
+"""A fix as NMEA 0183 sentences. docs/nmea.md gives the reasons for each choice."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from math import cos, hypot, radians, sin
+
+from fixd.geodesy.positions import split_minutes
+from fixd.records import Ellipse, Fix, Guidance, Position
+from fixd.sentence import render, text_field
+
+NAUTICAL_MILE_M = 1852.0
+HDOP_M = 5.0  # plotters take an HDOP of 1 to mean an error of about this
+_BLANK = ",,,"
+
+
+def _place(lat: float, lon: float, decimals: int = 5) -> str:
+    north, east = split_minutes(lat, decimals), split_minutes(lon, decimals)
+    return (
+        f"{north[0]:02d}{north[1]:02d}.{north[2]:0{decimals}d},{'NS'[lat < 0]},"
+        f"{east[0]:03d}{east[1]:02d}.{east[2]:0{decimals}d},{'EW'[lon < 0]}"
+    )
+
+
+def _course(degrees: float | None) -> str:
+    return "" if degrees is None else f"{round(degrees, 1) % 360:.1f}"
+
+
+def _number(value: float | None, decimals: int, most: float) -> str:
+    """Capped, so that a sentence can't outgrow 82 bytes."""
+    return "" if value is None else f"{max(min(value, most), -most):.{decimals}f}"
+
+
+def _metres(value: float) -> str:
+    return f"{max(value, 0.01):.2f}" if value < 100 else f"{min(value, 999_999):.0f}"
+
+
+class Epoch:
+    """One fix, as one output may show it. Each method gives a sentence's fields."""
+
+    def __init__(self, fix: Fix, valid: bool) -> None:
+        assert fix.time
+        self.fix, self.valid, self.when = fix, valid, fix.time
+        when = fix.time
+        self.time = f"{when.hour:02d}{when.minute:02d}{when.second:02d}.{when.microsecond // 10_000:02d}"
+        self.place, self.mode, self.ellipse = _BLANK, "N", None
+        if valid:
+            assert fix.lat is not None and fix.lon is not None
+            self.place, self.ellipse = _place(fix.lat, fix.lon), fix.ellipse
+            self.mode = "A" if fix.status == "ok" else "E"
+        self.status = "A" if valid else "V"
+
+    def gga(self) -> str:
+        if not self.ellipse:
+            return f"{self.time},{_BLANK},0,00,,,M,,M,,"
+        hdop = min(max(hypot(self.ellipse.major_m, self.ellipse.minor_m) / HDOP_M, 0.5), 99.9)
+        quality = 1 if self.mode == "A" else 6
+        return f"{self.time},{self.place},{quality},{self.fix.stations:02d},{hdop:.1f},,M,,M,,"
+
+    def _motion(self) -> tuple[float | None, str]:
+        return (self.fix.sog_kn, _course(self.fix.cog_deg)) if self.valid else (None, "")
+
+    def rmc(self) -> str:
+        speed, course = self._motion()
+        date = f"{self.when.day:02d}{self.when.month:02d}{self.when.year % 100:02d}"
+        return f"{self.time},{self.status},{self.place},{_number(speed, 2, 999.99)},{course},{date},,,{self.mode}"
+
+    def gll(self) -> str:
+        return f"{self.place},{self.time},{self.status},{self.mode}"
+
+    def vtg(self) -> str:
+        speed, course = self._motion()
+        if speed is None:
+            return ",T,,M,,N,,K,N"
+        return f"{course},T,,M,{_number(speed, 2, 999.99)},N,{_number(speed * 1.852, 2, 9999.9)},K,{self.mode}"
+
+    def zda(self) -> str:
+        return f"{self.time},{self.when.day:02d},{self.when.month:02d},{self.when.year:04d},00,00"
+
+    def _sigmas_m(self, ellipse: Ellipse) -> tuple[float, float]:
+        along, across = cos(radians(ellipse.bearing_deg)), sin(radians(ellipse.bearing_deg))
+        major, minor = ellipse.major_m, ellipse.minor_m
+        return hypot(major * along, minor * across), hypot(major * across, minor * along)
+
+    def gst(self) -> str:
+        if not (ellipse := self.ellipse):
+            return f"{self.time},,,,,,,"
+        north, east = self._sigmas_m(ellipse)
+        axes = f"{_metres(ellipse.major_m)},{_metres(ellipse.minor_m)},{_course(ellipse.bearing_deg)}"
+        return f"{self.time},,{axes},{_metres(north)},{_metres(east)},"
+
+    def gbs(self) -> str:
+        if not self.ellipse:
+            return f"{self.time},,,,,,,"
+        north, east = self._sigmas_m(self.ellipse)  # gpsd shows these as 95% figures, so that is what they are
+        return f"{self.time},{_metres(1.96 * north)},{_metres(1.96 * east)},,,,,"
+
+    def dtm(self) -> str:
+        return "W84,,0.0,N,0.0,E,0.0,W84"
+
+    def _steering(self) -> tuple[Guidance, str] | None:
+        guide = self.fix.steering
+        if guide is None or guide.xte_m is None or self.fix.status != "ok":
+            return None
+        miles = abs(guide.xte_m) / NAUTICAL_MILE_M
+        return guide, f"{miles:.4f},{guide.steer}" if miles < 9.99 else f"9.99,{guide.steer}"
+
+    def xte(self) -> str:
+        steering = self._steering()
+        return f"A,A,{steering[1]},N,A" if steering else "V,V,,,N,N"
+
+    def apb(self) -> str:
+        if not (steering := self._steering()):
+            return "V,V,,,N,V,V,,T,,,T,,T,N"
+        guide, off = steering
+        course, bearing, name = _course(guide.course_deg), _course(guide.bearing_deg), text_field(guide.destination, 12)
+        return f"A,A,{off},N,{'VA'[guide.arrived]},V,{course},T,{name},{bearing},T,{bearing},T,A"
+
+    def rmb(self) -> str:
+        if not (steering := self._steering()):
+            return "V,,,,,,,,,,,,V,N"
+        guide, off = steering
+        end = _place(guide.end.lat, guide.end.lon, 3) if guide.end else _BLANK
+        miles = None if guide.to_go_m is None else guide.to_go_m / NAUTICAL_MILE_M
+        to_go = _number(miles, 3 if (miles or 0) < 9.9 else 1, 999.9)
+        tail = f"{end},{to_go},{_course(guide.bearing_deg)},{_number(guide.closing_kn, 1, 99.9)}"
+        room = 63 - len(off) - len(tail)  # the names get what is left of the 82 bytes
+        destination = text_field(guide.destination, (room + 1) // 2)
+        origin = text_field(guide.origin, room - len(destination))
+        return f"A,{off},{origin},{destination},{tail},{'VA'[guide.arrived]},A"
+
+    def vlw(self) -> str:
+        """fixd knows the distance over the ground, which has the second pair of fields."""
+        miles = _number((self.fix.distance_run_m or 0) / NAUTICAL_MILE_M, 3, 999_999)
+        return f",N,,N,{miles},N,{miles},N"
+
+
+# In the order of sending: DTM before any position, and GGA before RMC.
+FIELDS: dict[str, Callable[[Epoch], str]] = {
+    name: getattr(Epoch, name.lower())
+    for name in ("DTM", "GGA", "RMC", "GLL", "VTG", "ZDA", "GST", "GBS", "XTE", "APB", "RMB", "VLW")
+}
+KNOWN = (*FIELDS, "ALR")
+DEFAULT = ("GGA", "RMC", "VTG", "ZDA", "GST", "GBS", "ALR")
+
+
+def sentences(epoch: Epoch, talker: str, kinds: Sequence[str]) -> list[str]:
+    return [render(talker, kind, (FIELDS[kind](epoch),)) for kind in kinds]
+
+
+def alarm_sentence(talker: str, time: str, number: int, name: str, active: bool) -> str:
+    return render(talker, "ALR", (time, f"{number:03d}", "VA"[active], "V", name))
+
+
+def longest_bytes(kinds: Sequence[str]) -> int:
+    """The most that one fix takes on the wire, with one alarm."""
+    guide = Guidance("", 1, 1, "W" * 12, "W" * 12, None, Position(0, 0), 1, "L", 359, 359, 999, 1, -10)
+    fix = Fix(
+        time=datetime(2000, 1, 1, tzinfo=UTC),
+        status="ok",
+        lat=0,
+        lon=0,
+        ellipse=Ellipse(50, 50, 100),
+        sog_kn=60,
+        cog_deg=359,
+        steering=guide,
+        distance_run_m=1e7,
+    )
+    epoch = Epoch(fix, True)
+    lines = sentences(epoch, "IN", [kind for kind in kinds if kind in FIELDS])
+    lines += [alarm_sentence("IN", epoch.time, 1, "corrections-refused", True)] * ("ALR" in kinds)
+    return sum(len(line) + 2 for line in lines)

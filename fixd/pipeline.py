@@ -1,0 +1,168 @@
+"""Lines, commands and the time in; fixes out. The daemon and replay both turn this, so their fixes are the same.
+
+It does no I/O. Times are seconds on a clock that never steps.
+"""
+
+import hashlib
+import logging
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from math import isfinite
+from typing import Any
+
+import msgspec
+
+from fixd.errors import BadLine, WrongChain
+from fixd.health import Health, Sparing
+from fixd.links.lines import MAX_LINE_BYTES, TORN
+from fixd.navigation import commands
+from fixd.navigation.intake import Intake
+from fixd.navigation.navigator import IDLE_S, Navigator, Saved
+from fixd.navigation.receiver import Receiver
+from fixd.navigation.reckoning import Sensors
+from fixd.records import Fix, Reading
+from fixd.site import Site, Source
+
+_TEXT = bytes(range(32, 127)) + b"\t"
+_FRAMING = "\x02\x03\x11\x13"  # STX, ETX, XON and XOFF
+
+
+class _Feed:
+    def __init__(self, source: Source, site: Site, sensors: Sensors) -> None:
+        self.source, self.driver, self.intake = source, source.driver(), Intake()
+        self.receiver = Receiver(source.name, source.frame, self.driver.wrap, source.counted, site.file, sensors)
+        self.patterns = source.frame.chain.patterns
+
+
+class Pipeline:
+    def __init__(self, site: Site, t: float, skew: float, emit: Callable[[Fix], None]) -> None:
+        self.site, self.emit, self.sensors = site, emit, Sensors()
+        self.feeds = {source.name: _Feed(source, site, self.sensors) for source in site.sources}
+        self.health = {source.name: Health(source.name, "receiver", source.address) for source in site.sources}
+        self.health |= {name: Health(name, "sensor", address) for name, (_, address) in site.sensors.items()}
+        self.navigator = Navigator(site.file, [feed.receiver for feed in self.feeds.values()], self.sensors, t)
+        self.navigator.skew = skew
+        self.due = self.navigator.due  # when `advance` next has something to do
+        self._plan_mark = hashlib.sha256(msgspec.json.encode(site.plan)).hexdigest()[:16] if site.plan else ""
+        self._faults = Sparing()
+        self.restored = Saved()
+
+    def restore(self, saved: Saved, replaying: bool = False) -> None:
+        self.restored = saved
+        self.navigator.restore(saved, any_chain=replaying)
+        if self.site.plan and saved.site_plan != self._plan_mark and not (replaying and saved.plan):
+            self.navigator.obey(0.0, commands.Follow(self.site.plan))  # the site's plan is new
+
+    def save(self, steady: bool = False) -> Saved:
+        """Times in it are UTC, as the next start needs them, or ``steady`` for a recording of this run."""
+        saved = self.navigator.save(0.0 if steady else self.navigator.skew)
+        saved.site_plan = self._plan_mark
+        return saved
+
+    def _schedule(self) -> None:
+        due = self.navigator.due
+        for feed in self.feeds.values():
+            due = min(due, feed.intake.due)
+        self.due = due
+
+    def advance(self, t: float) -> None:
+        """Do all that falls due up to ``t``, each thing as of its own time."""
+        while (due := self.due) <= t:
+            if held := next((feed for feed in self.feeds.values() if feed.intake.due == due), None):
+                self._navigate(held, *held.intake.release(), due)
+            else:
+                self._idle(due, t)
+            self._schedule()
+
+    def finish(self) -> None:
+        """No more lines will come: let any that are held go on."""
+        for due in sorted(feed.intake.due for feed in self.feeds.values()):
+            if isfinite(due):
+                self.advance(due)
+
+    def _idle(self, due: float, until: float) -> None:
+        navigator = self.navigator
+        try:
+            fix = navigator.idle(until)
+        except Exception:
+            self.fault(due, "the navigator")
+            navigator.due = due + IDLE_S
+            when = datetime.fromtimestamp(due + navigator.skew, UTC)
+            fix = Fix(time=when, status="none", reason="a fault inside fixd", alarms=navigator.alarms.active(due))
+        self.emit(fix)
+
+    def fault(self, t: float, where: str) -> None:
+        """Call while handling an exception that should never have happened."""
+        self._faults.log(logging.ERROR, f"a fault in {where}; carrying on. Please report it", trace=True)
+        self.navigator.alarms.note(t, "internal-error", f"a fault in {where}")
+
+    def lines(self, name: str, t: float, lines: Sequence[bytes]) -> None:
+        """Lines that arrived together from a receiver or a sensor."""
+        if t >= self.due:
+            self.advance(t)
+        feed, health, readings = self.feeds.get(name), self.health[name], []
+        health.report.lines += len(lines)
+        for line in lines:
+            try:
+                if reading := self._decode(name, feed, t, line):
+                    readings.append(reading)
+            except BadLine as error:
+                self._refuse(health, t, line, error)
+            except Exception:
+                health.report.bad_lines += 1
+                self.fault(t, f"the driver of {name}")
+        if feed and readings:
+            stale = feed.intake.stale
+            for when, reading in feed.intake.offer(t, readings):
+                self._navigate(feed, when, reading, t)
+            health.report.dropped += feed.intake.stale - stale
+            self._schedule()
+
+    def _decode(self, name: str, feed: _Feed | None, t: float, line: bytes) -> Reading | None:
+        if len(line) > MAX_LINE_BYTES:
+            raise BadLine(f"it is over the limit of {MAX_LINE_BYTES} bytes")
+        if line.endswith(TORN):
+            raise BadLine("only part of it arrived")
+        text = line.decode("latin-1").strip(_FRAMING)
+        if feed is None:
+            self.sensors.read(t, text, self.site.sensors[name][0].checksum)
+            return None
+        if not text or (text[0] == "$" and text[3:6] in ("HDT", "VHW") and self.sensors.read(t, text)):
+            return None
+        reading = feed.driver.decode(text)
+        if reading is not None:  # a driver from another package may give anything
+            for pattern, value in (*reading.values.items(), *reading.second.items()):
+                if pattern not in feed.patterns or not isfinite(value) or abs(value) > 1e9:
+                    raise BadLine(f"{pattern}={value} is no reading of this chain")
+        return reading
+
+    def _refuse(self, health: Health, t: float, line: bytes, error: BadLine) -> None:
+        health.report.bad_lines += 1
+        line = line.removesuffix(TORN)
+        health.complain("line", f"skipped a bad line, {error}: {line[:60]!r}")
+        if isinstance(error, WrongChain):
+            self.navigator.alarms.note(t, "wrong-chain", str(error))
+        elif len(line.translate(None, _TEXT)) > len(line) / 4:
+            health.complain("baud", "this is not text: is the baud rate wrong, or the bits or parity?")
+
+    def _navigate(self, feed: _Feed, t: float, reading: Reading, now: float) -> None:
+        t -= feed.source.spec.latency_s
+        try:
+            fix = self.navigator.reading(feed.receiver, t, reading, feed.intake.interval, now)
+        except Exception:
+            self.fault(now, "the navigator")
+            return
+        if fix:
+            self.emit(fix)
+
+    def obey(self, t: float, command: commands.Command) -> dict[str, Any]:
+        self.advance(t)
+        return self.navigator.obey(t, command)
+
+    def corrections(self, t: float, payload: str) -> None:
+        self.advance(t)
+        self.navigator.corrections(t, payload)
+
+    def clock_stepped(self, t: float, skew: float) -> None:
+        self.advance(t)
+        self.navigator.clock_stepped(t, skew)

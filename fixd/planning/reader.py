@@ -1,0 +1,145 @@
+"""Lines from GPX and GeoJSON files: plans to steer, areas to survey, coasts to draw."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import ElementTree
+
+from fixd import files
+from fixd.errors import FixdError
+from fixd.geodesy.positions import LatLon, wrap_lon
+from fixd.planning.plan import MAX_POINTS, PlanLine
+from fixd.tomlfile import about
+
+MAX_BYTES = 64 * 1024 * 1024
+MAX_NAME_CHARS = 80
+
+
+class Shape(NamedTuple):
+    """A line, a point, or a polygon with its outer ring first."""
+
+    kind: str  # "point", "line" or "polygon"
+    name: str
+    rings: list[list[LatLon]]
+    names: list[str]  # of a line's points
+
+
+def read_shapes(path: Path) -> list[Shape]:
+    data = files.read_bytes(path, MAX_BYTES)
+    with about(path):
+        return parse_shapes(data)
+
+
+def parse_shapes(data: bytes) -> list[Shape]:
+    text = files.decode(data, "its text").strip()
+    if not text:
+        raise FixdError("it is empty. Export the route again.")
+    if text.startswith("<"):
+        return list(_gpx(_declared(data, text)))
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise FixdError(f"neither GPX nor GeoJSON ({error}). Export it again as one of those.") from None
+    try:
+        crs = json.dumps(document.get("crs") or "CRS84")
+        if "CRS84" not in crs and "4326" not in crs:
+            raise FixdError("its coordinates are not WGS 84. Export it again with the CRS set to EPSG:4326.")
+        return list(_geojson(document, ""))
+    except (KeyError, TypeError, AttributeError, IndexError, RecursionError):
+        raise FixdError("this is JSON, but not well-formed GeoJSON. Export it again.") from None
+
+
+def read_plan(path: Path) -> list[PlanLine]:
+    shapes = read_shapes(path)
+    with about(path):
+        return plan_of(shapes)
+
+
+def plan_of(shapes: list[Shape]) -> list[PlanLine]:
+    plan = []
+    for number, shape in enumerate((shape for shape in shapes if shape.kind == "line"), 1):
+        points = shape.rings[0]
+        kept = [i for i, point in enumerate(points) if i == 0 or point != points[i - 1]]  # a leg needs a direction
+        name = shape.name or f"line {number}"
+        if len(kept) < 2:
+            raise FixdError(f"{name!r} has fewer than two different points. Add one, or remove the line.")
+        plan.append(PlanLine(name, [points[i] for i in kept], [shape.names[i] for i in kept] if shape.names else []))
+    if not plan:
+        raise FixdError("it holds no route, track or line. Join the waypoints into a route, and export that.")
+    if sum(len(line.points) for line in plan) > MAX_POINTS:
+        raise FixdError(f"it has over {MAX_POINTS} points. Simplify the lines, or split the file.")
+    return plan
+
+
+def _declared(data: bytes, text: str) -> str:
+    """The text in the code page that its XML declaration names, where it isn't Unicode."""
+    found = re.match(r"<\?xml[^>]*encoding=[\"']([\w-]{1,30})[\"']", text)
+    if found and not files.marked_encoding(data) and not found[1].lower().startswith("utf"):
+        try:
+            return data.decode(found[1]).strip()
+        except (LookupError, ValueError):
+            pass
+    return text
+
+
+def _point(lat: Any, lon: Any, where: str) -> LatLon:
+    try:
+        if abs(float(lat)) <= 90 and abs(float(lon)) <= 360:
+            return float(lat), wrap_lon(float(lon))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise FixdError(f"{where}: lat {str(lat)[:20]}, lon {str(lon)[:20]} is not a position. Give WGS 84 degrees.")
+
+
+def _label(value: object) -> str:
+    text = "".join(c if c.isprintable() else " " for c in str("" if value is None else value)[:MAX_NAME_CHARS])
+    return text.strip()
+
+
+def _gpx(text: str) -> Iterator[Shape]:
+    try:
+        root = ElementTree.fromstring(text)
+    except (ParseError, ValueError, LookupError) as error:
+        raise FixdError(f"broken GPX ({str(error)[:100]}). Export it again.") from None
+    if root.tag.rpartition("}")[2] != "gpx":
+        raise FixdError("this is XML, but not GPX. Export it again as GPX.")
+
+    def line(name: str, points: list[Element]) -> Shape:
+        places = [_point(p.get("lat"), p.get("lon"), f"{name or 'a line'}, point {i}") for i, p in enumerate(points, 1)]
+        names = [_label(point.findtext("{*}name")) for point in points]
+        return Shape("line", name, [places], names if any(names) else [])
+
+    for element in root:
+        kind, name = element.tag.rpartition("}")[2], _label(element.findtext("{*}name"))
+        if kind == "wpt":
+            yield Shape("point", name, [[_point(element.get("lat"), element.get("lon"), name or "a waypoint")]], [])
+        elif kind == "rte" and (points := element.findall("{*}rtept")):
+            yield line(name, points)
+        elif kind == "trk":
+            segments = [points for part in element.findall("{*}trkseg") if (points := part.findall("{*}trkpt"))]
+            for number, points in enumerate(segments, 1):
+                if len(points) > 1 or len(segments) == 1:  # a logger that is switched on and off leaves lone points
+                    yield line(f"{name} ({number})" if name and len(segments) > 1 else name, points)
+
+
+def _geojson(node: Any, name: str) -> Iterator[Shape]:
+    kind = node["type"]
+    if kind in ("FeatureCollection", "GeometryCollection"):
+        for child in node["features" if kind == "FeatureCollection" else "geometries"]:
+            yield from _geojson(child, name)
+    elif kind == "Feature":
+        if node["geometry"]:
+            yield from _geojson(node["geometry"], _label((node.get("properties") or {}).get("name")))
+    else:
+        single = kind.removeprefix("Multi")
+        for part in node["coordinates"] if kind != single else [node["coordinates"]]:
+            rings = {"Point": [[part]], "LineString": [part], "Polygon": part}[single]
+            if any(not isinstance(pair, list) for ring in rings for pair in ring):
+                raise TypeError
+            places = [[_point(pair[1], pair[0], name or "a feature") for pair in ring] for ring in rings]
+            if places and all(places):
+                yield Shape(single.removesuffix("String").lower(), name, places, [])

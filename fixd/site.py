@@ -1,0 +1,239 @@
+"""A site file, checked and resolved, with nothing opened but files."""
+
+import re
+from dataclasses import dataclass, field
+from math import ceil
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fixd import config, files, tomlfile
+from fixd.chains.file import chain_path, load_chain
+from fixd.driver import Driver, find_driver
+from fixd.errors import FixdError, choices
+from fixd.frame import Frame
+from fixd.geodesy.positions import parse_position
+from fixd.links.address import Address, parse_address, split_host
+from fixd.outputs import sentences
+from fixd.planning.plan import PlanLine
+from fixd.planning.reader import read_plan
+from fixd.tomlfile import about
+
+if TYPE_CHECKING:
+    import ssl
+
+MIN_TOKEN_CHARS = 6
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")  # safe in a topic, a sentence and a file's name
+
+
+@dataclass(frozen=True)
+class Source:
+    """A receiver, as the site describes it."""
+
+    name: str
+    spec: config.Receiver
+    address: Address
+    frame: Frame
+    chain_file: Path
+    corrections_file: Path | None
+    driver_type: type[Driver]
+
+    def driver(self) -> Driver:
+        return self.driver_type(self.frame.chain, self.spec.patterns, self.spec.options)
+
+    @property
+    def counted(self) -> bool:
+        return self.frame.chain.counted if self.spec.absolute is None else not self.spec.absolute
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    username: str | None
+    password: str | None = field(repr=False)
+    tls: "ssl.SSLContext | None"
+
+
+@dataclass(frozen=True)
+class Page:
+    host: str
+    port: int
+    token: str | None = field(repr=False)
+    hosts: list[str]
+
+
+@dataclass(frozen=True)
+class Site:
+    path: Path
+    file: config.SiteFile = field(repr=False)
+    sources: list[Source]
+    sensors: dict[str, tuple[config.Sensor, Address]]
+    outputs: list[tuple[config.Nmea, Address]]
+    broker: Broker | None
+    page: Page | None
+    storage: Path | None
+    plan: list[PlanLine]
+
+
+def load_site(path: Path, live: bool = True, chain: str | None = None, corrections: Path | None = None) -> Site:
+    """Without ``live``, secrets are not read. ``chain`` and ``corrections`` stand in for the receivers' own."""
+    file, folder = tomlfile.load(path, config.SiteFile), path.absolute().parent
+    with about(path):
+        _check_vessel(file)
+        sources = [_source(file, i, folder, chain, corrections) for i in range(len(file.receiver))]
+        sensors, outputs = [], []
+        for i, sensor in enumerate(file.sensor, 1):
+            with about(f"sensor[{i}].port"):
+                address = parse_address(sensor, folder)
+            sensors.append((_name(sensor.name or f"sensor-{i}", f"sensor[{i}].name"), (sensor, address)))
+        for i, nmea in enumerate(file.nmea, 1):
+            outputs.append((nmea, _output(nmea, f"nmea[{i}]", folder)))
+        names = [source.name for source in sources] + [name for name, _ in sensors]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise FixdError(f"name: {twice!r} is used twice. Give each receiver and sensor a name of its own.")
+        inputs = [source.address for source in sources] + [address for _, (_, address) in sensors]
+        _check_shared(inputs, [address for _, address in outputs])
+        with about("steering.plan"):
+            plan = read_plan(folder / file.steering.plan) if file.steering.plan else []
+        return Site(
+            path,
+            file,
+            sources,
+            dict(sensors),
+            outputs,
+            _broker(file.mqtt, folder) if file.mqtt and live else None,
+            _page(file.web, folder) if file.web and live else None,
+            storage_of(file, path),
+            plan,
+        )
+
+
+def storage_of(file: config.SiteFile, path: Path) -> Path | None:
+    if file.storage and not (file.storage.dir and file.storage.dir.isprintable()):
+        raise FixdError('storage.dir: not a folder\'s name. Write one, such as "state".')
+    return path.absolute().parent / file.storage.dir if file.storage else None
+
+
+def _name(text: str, key: str) -> str:
+    if not _NAME.fullmatch(text):
+        raise FixdError(f"{key}: {text[:80]!r} won't do. Use up to 64 letters, digits, '-', '_' and '.'.")
+    return text
+
+
+def _check_vessel(file: config.SiteFile) -> None:
+    _name(file.vessel.id, "vessel.id")
+    monitor = file.monitor
+    places = {"vessel.near": file.vessel.near, "monitor.position": monitor and monitor.position}
+    for key, text in (places | {f"marks.{name}": text for name, text in file.marks.items()}).items():
+        if isinstance(text, str):
+            with about(key):
+                parse_position(text)
+    if monitor:
+        if bool(monitor.position) == bool(monitor.follow):
+            raise FixdError("monitor: give position (on the monitor ashore) or follow (on a launch), and not both.")
+        if not file.mqtt:
+            raise FixdError("monitor: corrections travel over MQTT. Add an [mqtt] table.")
+        if monitor.follow:
+            _name(monitor.follow, "monitor.follow")
+
+
+def _source(file: config.SiteFile, index: int, folder: Path, chain: str | None, corrections: Path | None) -> Source:
+    spec, key = file.receiver[index], f"receiver[{index + 1}]"
+    with about(f"{key}.chain"):
+        chain_file = chain_path(chain) if chain else chain_path(spec.chain, folder)
+        corrections = corrections or (folder / spec.corrections if spec.corrections else None)
+        loaded = load_chain(chain_file, corrections)
+        frame = Frame(loaded)
+    if file.vessel.grid:
+        with about("vessel.grid"):
+            frame = Frame(loaded, grid=file.vessel.grid)
+    with about(f"{key}.driver"):
+        driver_type = find_driver(spec.driver)
+    with about(f"{key}.port"):
+        address = parse_address(spec, folder, driver_type.serial)
+    name = _name(spec.name or f"receiver-{index + 1}", f"{key}.name")
+    source = Source(name, spec, address, frame, chain_file, corrections, driver_type)
+    with about(key):
+        source.driver()
+    return source
+
+
+def _output(spec: config.Nmea, key: str, folder: Path) -> Address:
+    with about(f"{key}.port"):
+        address = parse_address(spec, folder)
+    if not re.fullmatch("[A-OQ-Z][A-Z0-9]", spec.talker):
+        raise FixdError(f'{key}.talker: write two capital letters, such as "IN" or "GP".')
+    kinds = [kind.upper() for kind in spec.sentences or sentences.DEFAULT]
+    for kind in kinds:
+        if kind not in sentences.KNOWN:
+            raise FixdError(f"{key}.sentences: fixd doesn't send {kind[:20]!r}. {choices(kind, sentences.KNOWN)}")
+    if spec.iec61162_450 and address.kind != "udp":
+        raise FixdError(f"{key}.iec61162_450: this framing is for datagrams. Use a udp:// port.")
+    if spec.source and not re.fullmatch("[A-Z]{2}[0-9]{4}", spec.source):
+        raise FixdError(f'{key}.source: write two capital letters and four digits, such as "IN0001".')
+    needed = sentences.longest_bytes(kinds) * (spec.rate_hz or 1)
+    if address.kind == "serial" and needed > address.bytes_per_s:
+        raise FixdError(
+            f"{key}.sentences: they need {ceil(needed)} bytes a second, and {address.baud} baud carries "
+            f"{address.bytes_per_s:.0f}. Raise baud, lower rate_hz, or list fewer sentences."
+        )
+    return address
+
+
+def _check_shared(inputs: list[Address], outputs: list[Address]) -> None:
+    held = [a[:3] for a in inputs if a.kind != "tcp"] + [a[:3] for a in outputs if a.kind in ("serial", "tcp-server")]
+    for address in inputs + outputs:
+        if held.count(address[:3]) > 1:
+            raise FixdError(f"port: {address} is used twice. Give each input and output a port of its own.")
+
+
+def _secret(name: str, key: str, folder: Path) -> str:
+    with about(key):
+        path = folder / name
+        secret = files.decode(files.read_bytes(path, 4096), path).strip("\n")
+        if not secret or "\n" in secret:
+            raise FixdError(f"{path}: it should hold the secret alone, on one line.")
+        return secret
+
+
+def _broker(spec: config.Mqtt, folder: Path) -> Broker:
+    scheme, _, rest = spec.url.partition("://")
+    with about("mqtt.url"):
+        if scheme not in ("mqtt", "mqtts"):
+            raise FixdError("write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS.")
+        if "@" in rest:
+            raise FixdError("a user name or password cannot go in the address. Use username and password_file.")
+        host, port = split_host(rest, "mqtt://127.0.0.1:1883", 1883 if scheme == "mqtt" else 8883)
+    if spec.password_file and not spec.username:
+        raise FixdError("mqtt.username: missing. A password needs one.")
+    if spec.key_file and not spec.cert_file:
+        raise FixdError("mqtt.cert_file: missing. A key needs its certificate.")
+    if scheme == "mqtt" and (spec.ca_file or spec.cert_file):
+        raise FixdError("mqtt.url: certificates are given, but mqtt:// doesn't use TLS. Write mqtts://.")
+    password = _secret(spec.password_file, "mqtt.password_file", folder) if spec.password_file else None
+    return Broker(host, port, spec.username, password, _tls(spec, folder) if scheme == "mqtts" else None)
+
+
+def _tls(spec: config.Mqtt, folder: Path) -> "ssl.SSLContext":
+    import ssl
+
+    key = "ca_file"
+    try:
+        context = ssl.create_default_context(cafile=folder / spec.ca_file if spec.ca_file else None)
+        if spec.cert_file:
+            key = "cert_file"
+            context.load_cert_chain(folder / spec.cert_file, folder / spec.key_file if spec.key_file else None, "")
+    except (OSError, ValueError) as error:
+        raise FixdError(f"mqtt.{key}: cannot load it ({error}). Give readable PEM files, with no passphrase.") from None
+    return context
+
+
+def _page(spec: config.Web, folder: Path) -> Page:
+    with about("web.listen"):
+        host, port = split_host(spec.listen, "127.0.0.1:8080")
+    if spec.token and spec.token_file:
+        raise FixdError("web.token: give token or token_file, and not both.")
+    token = _secret(spec.token_file, "web.token_file", folder) if spec.token_file else spec.token
+    if token is not None and not re.fullmatch(f"[!-~]{{{MIN_TOKEN_CHARS},200}}", token):
+        raise FixdError(f"web.token: use at least {MIN_TOKEN_CHARS} letters, digits or signs, with no blanks.")
+    return Page(host, port, token, [name.lower() for name in spec.hosts])

@@ -1,0 +1,67 @@
+"""What goes into the recordings and the lane state, and when."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from fixd.clock import Clock
+from fixd.pipeline import Pipeline
+from fixd.site import Site
+from fixd.storage.format import DAY_US, Event
+from fixd.storage.recorder import Recorder
+
+SAVE_US = 5_000_000
+
+
+class Journal:
+    def __init__(self, site: Site, pipeline: Pipeline, clock: Clock, t_us: int) -> None:
+        assert site.storage and site.file.storage
+        self.pipeline, self.clock = pipeline, clock
+        self.recorder = Recorder(site.storage, list(pipeline.feeds), t_us, site.file.storage.retention_days)
+        self.health = self.recorder.health
+        self._day, self._gaps = t_us // DAY_US, 0
+        self._save_at, self._lanes, self._saved = 0, self._lane_state(), b""
+        self.event(t_us, Event("start", state=pipeline.restored))
+
+    def _rotate(self, t_us: int) -> None:
+        """Each day's file opens with the lane state, so that it can be replayed alone."""
+        day = (t_us + self.clock.skew_us) // DAY_US
+        if day != self._day:
+            self._day = day
+            self.recorder.event(t_us, self.clock.skew_us, Event("state", state=self.pipeline.save(True)))
+
+    def lines(self, name: str, t_us: int, lines: Sequence[bytes]) -> None:
+        self._rotate(t_us)
+        self.recorder.lines(name, t_us, self.clock.skew_us, lines)
+
+    def event(self, t_us: int, event: Event) -> None:
+        self._rotate(t_us)
+        self.recorder.event(t_us, self.clock.skew_us, event)
+        if event.event == "command":
+            self._save_at = 0
+
+    def _lane_state(self) -> object:
+        navigator = self.pipeline.navigator
+        lanes = [(k.offset, k.verified) for r in navigator.receivers for k in r.counters.keepers.values()]
+        return lanes, msgspec.structs.astuple(navigator.steering.progress)
+
+    def tick(self, t_us: int) -> bool:
+        """False while the disk is failing."""
+        if self._gaps != self.recorder.gaps:
+            self._gaps = self.recorder.gaps
+            self.event(t_us, Event("resume", state=self.pipeline.save(True)))
+        lanes = self._lane_state()
+        if t_us >= self._save_at or lanes != self._lanes:
+            self._save_at, self._lanes = t_us + SAVE_US, lanes
+            self._save()
+        return not self.recorder.failing
+
+    def _save(self) -> None:
+        state = msgspec.json.encode(self.pipeline.save())
+        if state != self._saved:  # a night in harbour need not wear the card
+            self._saved = state
+            self.recorder.save(state)
+
+    def close(self) -> None:
+        self._save()
+        self.recorder.close()
