@@ -114,4 +114,7 @@ class Chain:
     def sigma(self, pattern: Pattern, lat: float, lon: float) -> float:
         """One sigma of the reading's whole error at a place."""
         field = self.fields.get(pattern.name)
-        return hypot(self.noise(pattern), field.sigma(lat, lon) if field else pattern.bias)
+        if field is None:
+            return hypot(pattern.noise, pattern.bias)
+        noise = self.noise(pattern)
+        return min(field.widening * hypot(noise, field.sigma(lat, lon)), hypot(field.widening * noise, field.far_sigma))

@@ -27,6 +27,7 @@ class _Pattern(Table, frozen=True):
     scales: Annotated[list[_Scale], Meta(min_length=1, max_length=4)]
     points: Annotated[list[_Point], Meta(max_length=MAX_POINTS)]
     constant: _Value = 0.0
+    widening: Annotated[float, Meta(ge=1, le=100)] = 1.0
 
 
 class _File(Table, frozen=True):
@@ -48,7 +49,7 @@ def apply_corrections(chain: Chain, path: Path) -> Chain:
         for name, table in file.patterns.items():
             spec = tomlfile.convert(table, _Pattern, f"patterns.{name}")
             scales = [(scale.sigma, scale.length_km * 1000) for scale in spec.scales]
-            fields[chain.pattern(name).name] = Field(spec.constant, spec.scatter, scales, spec.points)
+            fields[chain.pattern(name).name] = Field(spec.constant, spec.scatter, scales, spec.points, spec.widening)
     return replace(chain, fields=fields)
 
 
@@ -67,6 +68,7 @@ def corrections_text(chain: Chain) -> str:
             f"[patterns.{quoted(name)}]  # {chain.patterns[name].unit}",
             f"constant = {field.constant:.6f}",
             f"scatter = {field.scatter:.6g}",
+            f"widening = {field.widening:.3f}",
             f"scales = [{', '.join(scales)}]",
             "points = [",
             *(f"    [{lat:.6f}, {lon:.6f}, {value:.6f}]," for lat, lon, value in field.points),

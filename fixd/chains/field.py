@@ -30,11 +30,17 @@ class Field:
         scatter: float,
         scales: Sequence[tuple[float, float]],
         points: Sequence[tuple[float, float, float]],
+        widening: float = 1.0,
     ) -> None:
+        self.widening = widening  # real errors have longer tails than the model's
         self.constant, self.scatter, self.scales, self.points = constant, scatter, scales, points
         self.terms = [(sigma**2, sqrt(3) / length) for sigma, length in scales]
         self.places = [on_sphere(lat, lon) for lat, lon, _ in points]
         self._cell: tuple[int, int, float] | None = None
+
+    @property
+    def far_sigma(self) -> float:
+        return sqrt(self._covariance(0))
 
     def _covariance(self, distance: float) -> float:
         return sum(variance * (1 + rate * distance) * exp(-rate * distance) for variance, rate in self.terms)

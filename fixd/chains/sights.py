@@ -40,9 +40,13 @@ def ranges_to(patterns: Sequence[Pattern], points: Points) -> Ranges:
     return {station: points.towards(station.lat, station.lon) for station in stations}
 
 
-def sights(chain: Chain, patterns: Sequence[Pattern], points: Points, ranges: Ranges | None = None) -> list[Sights]:
+def sights(chain: Chain, patterns: Sequence[Pattern], points: Points | None, ranges: Ranges | None = None) -> list[Sights]:
+    """With ``ranges`` given, ``points`` is needed only for learnt corrections."""
+    if ranges is None:
+        assert points
+        ranges = ranges_to(patterns, points)
     paths = {}
-    for station, (path, east, north) in (ranges or ranges_to(patterns, points)).items():
+    for station, (path, east, north) in ranges.items():
         if chain.system == "loran-c":
             path, slope = loran_paths_m(path)
             east, north = east * slope, north * slope
@@ -52,6 +56,7 @@ def sights(chain: Chain, patterns: Sequence[Pattern], points: Points, ranges: Ra
         far, near = paths[pattern.slave], paths[pattern.master] if pattern.master else (0.0, 0.0, 0.0)
         metres, east, north = far[0] - near[0], near[1] - far[1], near[2] - far[2]
         if field := chain.fields.get(pattern.name):
+            assert points
             less = _field_at(field, points) * pattern.scale_m
             metres, east, north = metres - less[0], east - less[1], north - less[2]
         result.append((metres, east, north))
@@ -63,12 +68,14 @@ def sigmas_m(chain: Chain, pattern: Pattern, lat: Floats, lon: Floats) -> Floats
     if field is None:
         return hypot(pattern.noise, pattern.bias) * abs(pattern.scale_m)
     cells = (np.round(np.nan_to_num(angle) / CELL_DEG) * CELL_DEG for angle in (lat, (lon + 180) % 360 - 180))
-    here = _on_sphere(Points(chain.geod, *cells))
+    here = on_sphere(Points(chain.geod, *cells))
     variance = np.full(len(lat), sum(term[0] for term in field.terms))
     for rows, distance in _distances(field, here):
         covariance = sum(v * (1 + rate * distance) * np.exp(-rate * distance) for v, rate in field.terms)
         variance[rows] -= ((covariance @ _whitener(field)) ** 2).sum(axis=1)
-    sigma: Floats = np.sqrt(np.maximum(variance, 0) + chain.noise(pattern) ** 2) * abs(pattern.scale_m)
+    noise = chain.noise(pattern)
+    widened = field.widening * np.sqrt(np.maximum(variance, 0) + noise**2)
+    sigma: Floats = np.minimum(widened, hypot(field.widening * noise, field.far_sigma)) * abs(pattern.scale_m)
     return sigma
 
 
@@ -80,7 +87,7 @@ def _whitener(field: Field) -> Floats:
     return np.asarray(np.linalg.inv(lower).T, dtype=np.float64)
 
 
-def _on_sphere(points: Points) -> Floats:
+def on_sphere(points: Points) -> Floats:
     return EARTH_M * np.stack([points.cos_lat * points.cos_lon, points.cos_lat * points.sin_lon, points.sin_lat], 1)
 
 
@@ -93,7 +100,7 @@ def _distances(field: Field, here: Floats) -> Iterator[tuple[slice, Floats]]:
 
 
 def _field_at(field: Field, points: Points) -> Floats:
-    here, weights, places = _on_sphere(points), np.array(field.weights), np.array(field.places)
+    here, weights, places = on_sphere(points), np.array(field.weights), np.array(field.places)
     value, slope = np.full(len(here), field.constant), np.zeros_like(here)
     for rows, distance in _distances(field, here):
         for variance, rate in field.terms:

@@ -27,6 +27,7 @@ class Steering:
     def __init__(self, arrival_m: float) -> None:
         self.arrival_m = arrival_m
         self.plan: list[PlanLine] = []
+        self.plans = 0  # how often it has been replaced
         self.progress = Progress()
         self._approaching = False  # the vessel has been seen short of this leg's end
 
@@ -43,9 +44,9 @@ class Steering:
         now = self.progress
         match command:
             case commands.Follow(plan=plan):
-                self.plan, self.progress = plan, Progress()
+                self.plan, self.progress, self.plans = plan, Progress(), self.plans + 1
             case commands.Stop():
-                self.plan, self.progress = [], Progress()
+                self.plan, self.progress, self.plans = [], Progress(), self.plans + 1
                 return "steering stopped"
             case commands.Lane():
                 self.progress = self._take_lane(command, receiver)
@@ -61,7 +62,8 @@ class Steering:
                 self._choose(now.line + by)
             case commands.Line(line=wanted):
                 names = [line.name for line in self.plan]
-                number = int(wanted) if wanted.isascii() and wanted.isdigit() and len(wanted) < 9 else 0
+                digits = wanted.removeprefix("#")  # for plans whose names are themselves numbers
+                number = int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 9 else 0
                 self._choose(names.index(wanted) if wanted in names else number - 1)
         self._approaching = False
         shown = self._outline(receiver)

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError
@@ -40,6 +41,8 @@ def parse_shapes(data: bytes) -> list[Shape]:
         raise FixdError("it is empty. Export the route again.")
     if text.startswith("<"):
         return list(_gpx(_declared(data, text)))
+    if text.startswith('{"time":'):
+        return list(_replayed(text))
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -124,6 +127,17 @@ def _gpx(text: str) -> Iterator[Shape]:
             for number, points in enumerate(segments, 1):
                 if len(points) > 1 or len(segments) == 1:  # a logger that is switched on and off leaves lone points
                     yield line(f"{name} ({number})" if name and len(segments) > 1 else name, points)
+
+
+def _replayed(text: str) -> Iterator[Shape]:
+    """The JSON lines of fixd replay. The track breaks wherever the fix is not ok."""
+    try:
+        for ok, fixes in groupby(map(json.loads, text.splitlines()), key=lambda fix: fix["status"] == "ok"):
+            points = [_point(fix["lat"], fix["lon"], "a fix") for fix in fixes] if ok else []
+            if len(points) > 1:
+                yield Shape("line", "", [points], [])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise FixdError("not the JSON lines that fixd replay writes. Write it again.") from None
 
 
 def _geojson(node: Any, name: str) -> Iterator[Shape]:

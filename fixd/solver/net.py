@@ -223,8 +223,12 @@ class Net:
                 yield place
 
     def _distinct(self, found: list[Candidate]) -> list[Candidate]:
-        if len(found) == 2 and distance_m(self.chain.geod, found[0].place, found[1].place) < SAME_M:
-            return found[:1]
+        if len(found) != 2:
+            return found
+        # Least squares from two starts ends a little apart where the weights depend on the place.
+        same_m = SAME_M if len(self.names) == 2 else max(SAME_M, min(map(spread_m, found)) / 2)
+        if distance_m(self.chain.geod, found[0].place, found[1].place) < same_m:
+            return [min(found, key=lambda candidate: candidate.chi2)]
         return found
 
 

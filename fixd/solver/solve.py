@@ -14,6 +14,7 @@ from fixd.records import Status
 from fixd.solver.net import Candidate, Net, net_of
 
 NEAR_RATIO = 1.5  # `near` settles it only if every other solution is this many times further off
+BLAME_RATIO = 4.0  # and it says which of three readings is wrong only if the others are this much further
 WEAK_CUT_DEG, WEAK_EXPANSION = 15.0, 10.0
 USELESS_CUT_DEG, USELESS_EXPANSION = 0.02, 2000.0  # beyond these an error ellipse no longer describes the error
 AT_STATION_M = 0.01
@@ -181,8 +182,13 @@ def _explain(
     likely = slips or sorted(suspects, key=lambda s: abs(s[3]))[: len(readings)]
     if not likely:
         return None
+    if near and len(likely) > 1:
+        (closest, index), (runner_up, _), *_ = sorted(
+            (distance_m(chain.geod, near, suspect[2].place), i) for i, suspect in enumerate(likely)
+        )
+        likely = [likely[index]] if runner_up > BLAME_RATIO * closest else likely
     reason = "the patterns disagree: " + ", or ".join(account(p, found, error) for p, _, found, error in likely)
     places = [found for _, _, found, _ in likely]
-    if len(slips) == 1:
+    if len(likely) == 1:
         return Solution("unverified", places, places[0], reason, ("patterns-disagree",))
     return Solution("ambiguous", places, None, reason, ("patterns-disagree",))

@@ -1,0 +1,113 @@
+"""The predicted error over a Mercator grid, and where a fix would be weak or ambiguous."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import radians, sin, sqrt
+
+import numpy as np
+
+from fixd.chains.chain import Chain
+from fixd.chains.patterns import LORAN_C_NEAREST_M, Pattern
+from fixd.chains.sights import Ranges, ranges_to, sights, sigmas_m
+from fixd.frame import Frame
+from fixd.geodesy.bulk import Floats, Points
+from fixd.geodesy.moller import Series, latitudes
+from fixd.geodesy.rhumb import meridional_parts
+from fixd.records import Area
+from fixd.solver import arrays, batch
+from fixd.solver.batch import Flags
+from fixd.solver.net import Net, net_of
+from fixd.solver.solve import USELESS_CUT_DEG, USELESS_EXPANSION, WEAK_CUT_DEG, WEAK_EXPANSION
+
+TRIED_SIDE = 48  # where the closed form can't say, ambiguity is found by solving on a grid this coarse
+
+
+@dataclass
+class Coverage:
+    """Rows run south to north. ``lat`` and ``lon`` are on the frame's datum; ``error95_m`` is NaN with no fix."""
+
+    lat: Floats
+    lon: Floats
+    error95_m: Floats
+    poor_cut: Flags
+    ambiguous: Flags
+
+
+def _judged(net: Net, ranges: Ranges, lat: Floats, lon: Floats) -> tuple[Floats, Flags, list[Floats]]:
+    chain = net.chain
+    seen = sights(chain, net.patterns, Points(chain.geod, lat, lon) if net.fielded else None, ranges)
+    error = batch.error95_m(*batch.normal_equations(seen, [sigmas_m(chain, p, lat, lon) for p in net.patterns]))
+    sine, expansion = batch.best_cut(seen)
+    distances = [distance for distance, _, _ in ranges.values()]
+    none = np.minimum.reduce([distances[i] for i in net.masters]) > chain.range_m
+    poor = ~((sine >= sin(radians(WEAK_CUT_DEG))) & (expansion <= WEAK_EXPANSION) | none)
+    none |= ~((sine >= sin(radians(USELESS_CUT_DEG))) & (expansion <= USELESS_EXPANSION))
+    if net.loran:
+        none |= np.minimum.reduce(distances) < LORAN_C_NEAREST_M
+    error[none] = np.nan
+    return error, poor, [metres for metres, _, _ in seen]
+
+
+def errors_at(frame: Frame, patterns: Sequence[Pattern], lat: Floats, lon: Floats) -> Floats:
+    """``error95_m`` at scattered positions; NaN where there would be no fix."""
+    chain, (lat, lon) = frame.chain, frame.inward(lat, lon)
+    net = net_of(chain, tuple(pattern.name for pattern in patterns))
+    with np.errstate(all="ignore"):
+        return _judged(net, ranges_to(net.patterns, Points(chain.geod, lat, lon)), lat, lon)[0]
+
+
+def grid_ranges(series: Series, parts: Floats, lat: Floats, lon: Floats) -> tuple[Floats, Floats, Floats]:
+    """From a station to a grid's cells, row by row: Møller's series where it holds, and geodesics elsewhere."""
+    x, y = (parts - series.parts)[:, None], np.radians((lon - series.lon + 180) % 360 - 180)[None, :]
+    far = x * x + y * y > series.reach**2
+    result = [np.empty(far.shape) for _ in range(3)] if far.all() else series.towards(x, y)
+    if far.any():
+        rows, columns = np.nonzero(far)
+        exact = Points(series.geod, lat[rows], lon[columns]).towards(series.lat, series.lon)
+        for array, values in zip(result, exact, strict=True):
+            array[far] = values
+    return result[0].ravel(), result[1].ravel(), result[2].ravel()
+
+
+def _tried(chain: Chain, net: Net, lat: Floats, lon: Floats) -> Flags:
+    """Solve each node's own readings, with no hint."""
+    rows, columns = (np.linspace(0, len(axis) - 1, min(TRIED_SIDE, len(axis))) for axis in (lat, lon))
+    lats, lons = np.meshgrid(lat[rows.astype(int)], lon[columns.astype(int)], indexing="ij")
+    frame = Frame(chain, "chain")
+    predicted = arrays.predict_array(frame, lats.ravel(), lons.ravel())
+    readings = {p.name: predicted[p.name] % p.period if p.period else predicted[p.name] for p in net.patterns}
+    coarse = (arrays.fix_array(frame, readings, None).status == "ambiguous").reshape(lats.shape)
+    up, along = (np.linspace(0, len(few) - 1, len(axis)).round().astype(int) for few, axis in ((rows, lat), (columns, lon)))
+    fine: Flags = coarse[np.ix_(up, along)]
+    return fine
+
+
+def coverage(frame: Frame, patterns: Sequence[Pattern], area: Area, cells: int) -> Coverage:
+    chain = frame.chain
+    net = net_of(chain, tuple(pattern.name for pattern in patterns))
+    # The grid lies on the chain's datum. Across one area the shift to the frame's is taken as constant.
+    centre = frame.inward(*area.centre)
+    north, east = area.centre[0] - centre[0], (area.centre[1] - centre[1] + 180) % 360 - 180
+    low, high = (meridional_parts(chain.geod, edge - north) for edge in (area.south, area.north))
+    height = min(max(round(sqrt(cells * (high - low) / radians(area.east - area.west))), 8), cells // 8)
+    parts, lon = np.linspace(low, high, height), np.linspace(area.west, area.east, cells // height) - east
+    lat, shape = latitudes(chain.geod, parts), (height, len(lon))
+    result = Coverage(lat + north, lon + east, np.empty(shape), np.empty(shape, bool), np.zeros(shape, bool))
+    series = {station: Series(chain.geod, station.lat, station.lon) for station in net.stations}
+    closed = len(patterns) == 2 and not net.periodic and net.pairs and net.pairs[0][0].station == net.stations[net.masters[0]]
+    band = max(arrays.CHUNK // len(lon), 1)
+    with np.errstate(all="ignore"):
+        for start in range(0, height, band):
+            rows = slice(start, start + band)
+            ranges = {station: grid_ranges(own, parts[rows], lat[rows], lon) for station, own in series.items()}
+            error, poor, metres = _judged(net, ranges, np.repeat(lat[rows], len(lon)), np.tile(lon, len(lat[rows])))
+            result.error95_m[rows], result.poor_cut[rows] = error.reshape(-1, len(lon)), poor.reshape(-1, len(lon))
+            if closed:
+                pair, i, j = net.pairs[0]
+                one, two = batch.intersect(pair, metres[i], metres[j])
+                both = np.maximum(one[0], two[0]) * pair.radius_m <= chain.range_m
+                result.ambiguous[rows] = both.reshape(-1, len(lon))
+    if not closed:
+        result.ambiguous = _tried(chain, net, lat, lon)
+    result.ambiguous &= np.isfinite(result.error95_m)
+    return result

@@ -1,0 +1,102 @@
+"""The lattice chart and the coverage map."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, rc_context
+
+from fixd.chains.colours import colour
+from fixd.chains.patterns import Pattern
+from fixd.charts.coverage import Coverage
+from fixd.charts.lattice import Family
+from fixd.charts.paper import Paper
+from fixd.charts.vector import error_levels, iho_limits
+from fixd.planning.reader import Shape
+
+Key = list[tuple[dict[str, Any], str]]
+_IHO_COLOUR = "#b0006d"
+
+
+def _overlays(paper: Paper, coast: Sequence[Shape], track: Sequence[Shape], land: str | None) -> Key:
+    paper.shapes(coast, "#4a4033", 0.7, land)
+    paper.shapes(track, "black", 1.1)
+    paper.stations()
+    return [({"color": "black", "thin": True}, "track")] * bool(track)
+
+
+def _basis(paper: Paper) -> str:
+    chain = paper.frame.chain
+    text = "Learnt corrections are applied." if chain.fields else "No learnt corrections are applied."
+    if paper.frame.datum is not chain.datum:
+        accuracy = "unknown" if paper.frame.accuracy_m is None else f"{paper.frame.accuracy_m:g} m"
+        text += f" The stations are on {chain.datum.name}; the shift's accuracy is {accuracy}."
+    return text
+
+
+def draw_lattice(
+    paper: Paper, families: Sequence[Family], coast: Sequence[Shape], track: Sequence[Shape], title: str | None
+) -> None:
+    chain, key = paper.frame.chain, _overlays(paper, coast, track, "#efe6c8")
+    labels = []
+    for number, family in enumerate(families):
+        pattern, ink = family.pattern, colour(chain, family.pattern)
+        lines = family.lines()
+        drawn = [paper.mm(line.lat, line.lon) for line in lines]
+        heavy = pattern.period / 10 if pattern.period else 5 * family.every
+        bold = [abs(line.reading / heavy - round(line.reading / heavy)) < 1e-6 for line in lines]
+        paper.draw(drawn, colors=ink, linewidths=[0.8 if b else 0.35 for b in bold], zorder=4)
+        near = (0.25, 0.75, 0.5, 0.1, 0.9)[number % 5]
+        labels += [(not b, d, line.label, ink, near) for b, d, line in zip(bold, drawn, lines, strict=True)]
+        ends = f"{pattern.master.name}–{pattern.slave.name}" if pattern.master else f"range of {pattern.slave.name}"
+        unit = "lane" if (family.every, pattern.unit) == (1, "lanes") else f"{family.every:g} {pattern.unit}"
+        key.insert(number, ({"color": ink, "thin": True}, f"{pattern.name}: {ends}, every {unit}"))
+    for _, *label in sorted(labels, key=lambda entry: entry[0]):  # the heavy lines choose first
+        paper.label(*label)  # type: ignore[arg-type]
+    paper.title_block(title or chain.name, [_basis(paper)], key)
+
+
+@rc_context({"hatch.linewidth": 0.4})
+def draw_coverage(
+    paper: Paper,
+    result: Coverage,
+    patterns: Sequence[Pattern],
+    depth_m: float,
+    coast: Sequence[Shape],
+    track: Sequence[Shape],
+    title: str | None,
+) -> None:
+    lat, lon = np.meshgrid(result.lat, result.lon, indexing="ij")
+    x, y = paper.mm(lat.ravel(), lon.ravel()).T.reshape(2, *lat.shape)
+    errors, levels, axes = np.ma.masked_invalid(result.error95_m), error_levels(result), paper.axes
+    key, overlays = Key(), _overlays(paper, coast, track, None)
+    if levels:
+        colours = colormaps["YlGnBu_r"](np.linspace(0.3, 0.97, len(levels)))
+        axes.contourf(x, y, errors, [*levels, 1e30], colors=colours, zorder=1)
+        key += [({"color": c}, f"under {level:g} m") for c, level in zip(colours, levels[1:], strict=False)]
+        key.append(({"color": colours[-1]}, f"over {levels[-1]:g} m"))
+    limits = iho_limits(depth_m)
+    marked = [(limit, f"IHO {order}", _IHO_COLOUR, 1.3) for order, limit in limits.items()]
+    for level, text, ink, width in marked + [(level, f"{level:g} m", "#222222", 0.4) for level in levels[1:]]:
+        if levels and errors.min() < level < errors.max():
+            for line in axes.contour(x, y, errors, [level], colors=ink, linewidths=width, zorder=4 + width).allsegs[0]:
+                if len(line) > 1:
+                    paper.label(line, text, ink)
+    zones = (
+        (result.ambiguous, {"hatch": "///", "edgecolor": "#b3261e"}, "ambiguous"),
+        (result.poor_cut, {"hatch": "\\\\\\", "edgecolor": "#555555"}, "poor cut"),
+        (np.isnan(result.error95_m), {"facecolor": "#c9c9c9"}, "no fix"),
+    )
+    for flags, style, meaning in zones:
+        key.append(({"facecolor": "none", **style}, meaning))
+        if flags.any():
+            axes.contourf(x, y, flags.astype(float), [0.5, 2], colors="none", hatches=[style.get("hatch")], zorder=2).set(
+                **{name: value for name, value in style.items() if name != "hatch"}, linewidth=0
+            )
+    key.append(({"color": _IHO_COLOUR, "thin": True}, "IHO limit"))
+    met = ", ".join(f"{o} ({m:g} m) {np.mean(result.error95_m <= m):.0%}" for o, m in limits.items())
+    notes = [
+        f"Predicted error at 95%, from patterns {', '.join(p.name for p in patterns)}. {_basis(paper)}",
+        f"Share within each IHO S-44 order at a depth of {depth_m:g} m: {met}. No conformance is claimed.",
+    ]
+    paper.title_block(title or f"{paper.frame.chain.name}: coverage", notes, key + overlays)

@@ -1,0 +1,123 @@
+"""Survey lines that fill a polygon: parallel ones, or ones that follow a pattern's lanes."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from math import ceil, cos, radians, sin
+from typing import NamedTuple
+
+import numpy as np
+from pyproj import Proj
+
+from fixd.chains.patterns import Pattern
+from fixd.charts.coverage import errors_at
+from fixd.charts.lattice import Family
+from fixd.errors import FixdError
+from fixd.frame import Frame
+from fixd.geodesy.bulk import Floats
+from fixd.geodesy.ellipsoid import WGS84
+from fixd.geodesy.positions import LatLon
+from fixd.records import Area
+
+MAX_LINES = 5000
+LARGEST_M = 500_000.0  # across a polygon; beyond it, lines on one plane would not stay parallel on the earth
+SHORTEST_M = 1.0
+
+
+class SurveyLine(NamedTuple):
+    name: str
+    lat: Floats
+    lon: Floats
+
+    @property
+    def length_m(self) -> float:
+        return float(WGS84.line_length(self.lon, self.lat))
+
+    def worst_error_m(self, frame: Frame, patterns: Sequence[Pattern]) -> float | None:
+        """None if there is no fix on some part of it."""
+        lon = np.unwrap(self.lon, period=360)
+        share = np.linspace(0, len(lon) - 1, min(max(ceil(self.length_m / 10), 8), 2000))
+        places = (np.interp(share, np.arange(len(lon)), axis) for axis in (self.lat, lon))
+        worst = float(errors_at(frame, patterns, *places).max())
+        return worst if np.isfinite(worst) else None
+
+
+class Ground:
+    """Polygons and their holes, on a plane that touches the earth at their middle."""
+
+    def __init__(self, rings: Sequence[Sequence[LatLon]]) -> None:
+        if not rings or min(len(set(ring)) for ring in rings) < 3:
+            raise FixdError("a polygon needs at least three corners. Add some.")
+        lat, lon = np.concatenate(rings).T
+        lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]
+        lon += 360 * (lon.min() < -180)
+        self.box = Area(float(lat.min()), float(lon.min()), float(lat.max()), float(lon.max()))
+        self._plane = Proj(proj="aeqd", lat_0=self.box.centre[0], lon_0=self.box.centre[1], ellps="WGS84")
+        flat = [self._flat(*np.array(ring).T) for ring in rings]
+        self._from, self._to = np.concatenate(flat), np.concatenate([np.roll(ring, -1) for ring in flat])
+        if np.abs(self._from).max() > LARGEST_M / 2:
+            raise FixdError(f"the polygon is over {LARGEST_M / 1000:g} km across. Split it, or check its coordinates.")
+
+    def _flat(self, lat: Floats, lon: Floats) -> Floats:
+        """East + i north."""
+        east, north = self._plane(lon, lat)
+        points: Floats = east + 1j * north
+        return points
+
+    def _inside(self, a: complex, b: complex) -> Iterator[tuple[complex, complex]]:
+        """The parts of a chord that lie inside, by the even–odd rule."""
+        p, q = (self._from - a) / (b - a), (self._to - a) / (b - a)
+        cut = (p.imag > 0) != (q.imag > 0)
+        p, q = p[cut], q[cut]
+        shares = np.sort(p.real + (q.real - p.real) * p.imag / (p.imag - q.imag))
+        for enter, leave in np.clip(shares, 0, 1).reshape(-1, 2):
+            if leave > enter:
+                yield a + (b - a) * enter, a + (b - a) * leave
+
+    def _clipped(self, path: Sequence[complex]) -> list[list[complex]]:
+        pieces: list[list[complex]] = []
+        for a, b in zip(path, path[1:], strict=False):  # noqa: RUF007
+            for enter, leave in self._inside(a, b) if a != b else ():
+                if pieces and abs(pieces[-1][-1] - enter) < 1e-6:
+                    pieces[-1].append(leave)
+                else:
+                    pieces.append([enter, leave])
+        return [piece for piece in pieces if np.abs(np.diff(piece)).sum() >= SHORTEST_M]
+
+    def _ordered(self, rows: list[tuple[str, list[list[complex]]]], run_in_m: float) -> list[SurveyLine]:
+        """Each line starts at the end nearer to where the last one finished."""
+        lines, here = [], None
+        for name, pieces in rows:
+            if pieces and here is not None and abs(pieces[-1][-1] - here) < abs(pieces[0][0] - here):
+                pieces = [piece[::-1] for piece in pieces[::-1]]
+            for number, piece in enumerate(pieces, 1):
+                here = piece[-1]
+                if run_in_m:
+                    start = piece[0] - run_in_m * (piece[1] - piece[0]) / abs(piece[1] - piece[0])
+                    piece = [start, *piece[len(piece) == 2 :]]
+                lon, lat = self._plane(np.real(piece), np.imag(piece), inverse=True)
+                lines.append(SurveyLine(f"{name}.{number}" if len(pieces) > 1 else name, lat, lon))
+        if not lines:
+            raise FixdError("no line falls inside the polygon. Give a closer spacing, or check the polygon.")
+        return lines
+
+    def parallel(self, spacing_m: float, direction_deg: float, run_in_m: float = 0.0) -> list[SurveyLine]:
+        """Centred, so that no edge is more than half a spacing from a line."""
+        ahead = complex(sin(radians(direction_deg)), cos(radians(direction_deg)))
+        turned = self._from / ahead  # along the lines, and to port of them
+        count = max(ceil(np.ptp(turned.imag) / spacing_m - 1e-6), 1)
+        if count > MAX_LINES:
+            raise FixdError(f"--spacing: that makes over {MAX_LINES} lines. Give a wider spacing, in metres.")
+        offsets = (turned.imag.max() + turned.imag.min()) / 2 + spacing_m * ((count - 1) / 2 - np.arange(count))
+        ends = turned.real.min() - 1, turned.real.max() + 1
+        rows = [(f"line {i}", self._clipped([complex(e, v) * ahead for e in ends])) for i, v in enumerate(offsets, 1)]
+        return self._ordered(rows, run_in_m)
+
+    def lanes(self, frame: Frame, pattern: Pattern, every: float, run_in_m: float = 0.0) -> list[SurveyLine]:
+        south, west, north, east = self.box
+        margin = 0.05 * max(north - south, east - west)
+        family = Family(frame, pattern, Area(south - margin, west - margin, north + margin, east + margin), every, 0.5)
+        rows = []
+        for label, lines in groupby(family.lines(), key=lambda line: line.label):
+            pieces = [piece for line in lines for piece in self._clipped(self._flat(line.lat, line.lon).tolist())]
+            rows.append((f"{pattern.name} {label}", pieces))
+        return self._ordered(rows, run_in_m)

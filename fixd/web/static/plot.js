@@ -1,0 +1,157 @@
+// The Mercator plot: lattice, stations, plan, track, boat and error ellipse.
+import { begin, stroke, write } from "./canvas.js";
+
+const RADIAN = Math.PI / 180, DEGREE_M = 111195;
+const ELLIPSE_95 = 2.4477;
+const northing = (lat) => Math.asinh(Math.tan(lat * RADIAN)) / RADIAN;
+const turn = (degrees) => degrees - 360 * Math.round(degrees / 360);
+
+export class Plot {
+  constructor(canvas, onFollow) {
+    Object.assign(this, { canvas, onFollow, x: 0, y: 0, scale: 40000, follow: true, placed: false });
+    this.scene = { receiver: null, fix: null, samples: [], plan: [] };
+    this.sheet = null;
+    this.asked = { key: "", at: -Infinity, busy: false };
+    const fingers = new Map();
+    canvas.addEventListener("pointerdown", (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      fingers.set(event.pointerId, [event.clientX, event.clientY]);
+    });
+    canvas.addEventListener("pointermove", (event) => {
+      const last = fingers.get(event.pointerId), now = [event.clientX, event.clientY];
+      if (!last) return;
+      const other = [...fingers].find(([id]) => id !== event.pointerId)?.[1];
+      fingers.set(event.pointerId, now);
+      if (other) {
+        const apart = (point) => Math.hypot(point[0] - other[0], point[1] - other[1]) || 1;
+        return this.zoom(apart(now) / apart(last));
+      }
+      this.x -= (now[0] - last[0]) / this.scale;
+      this.y = Math.max(-170, Math.min(170, this.y + (now[1] - last[1]) / this.scale));
+      this.setFollow(false);
+    });
+    for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, (event) => fingers.delete(event.pointerId));
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      this.zoom(event.deltaY < 0 ? 1.25 : 0.8);
+    });
+  }
+
+  get lat() { return Math.atan(Math.sinh(this.y * RADIAN)) / RADIAN; }
+  get pixelsPerMetre() { return this.scale / (DEGREE_M * Math.cos(this.lat * RADIAN)); }
+
+  zoom(factor) {
+    this.scale = Math.max(8, Math.min(2e6, this.scale * factor));
+    this.draw();
+  }
+
+  setFollow(follow) {
+    this.follow = follow;
+    this.onFollow(follow);
+    this.draw();
+  }
+
+  showChain() {
+    const places = Object.values(this.scene.receiver?.stations ?? {});
+    if (!places.length) return;
+    const xs = places.map(([, lon]) => places[0][1] + turn(lon - places[0][1])), ys = places.map(([lat]) => northing(lat));
+    const [left, right, low, high] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+    [this.x, this.y] = [(left + right) / 2, (low + high) / 2];
+    this.scale = 0.7 * Math.min(this.canvas.clientWidth / (right - left + 0.01), this.canvas.clientHeight / (high - low + 0.01));
+  }
+
+  async fetchSheet(width, height) {
+    const span = (Math.max(width, height) / this.scale) * Math.cos(this.lat * RADIAN);
+    const level = Math.ceil(Math.log2(span)), cell = 2 ** level / 2, name = this.scene.receiver.name;
+    const key = [name, level, Math.round(this.lat / cell), Math.round(turn(this.x) / cell)].join();
+    if (key === this.asked.key || this.asked.busy || performance.now() - this.asked.at < 1000) return;
+    this.asked.busy = true;
+    try {
+      const query = new URLSearchParams({ receiver: name, lat: this.lat, lon: turn(this.x), span });
+      const response = await fetch(`api/lattice?${query}`);
+      if (response.ok) [this.sheet, this.asked.key] = [{ ...(await response.json()), name }, key];
+    } catch {
+      // The banner reports a lost connection; this is asked again at the next drawing.
+    }
+    Object.assign(this.asked, { busy: false, at: performance.now() });
+  }
+
+  draw() {
+    const { receiver, fix, samples, plan } = this.scene, view = begin(this.canvas), { pen, width, height, colour } = view;
+    if (!receiver) return;
+    if (fix?.lat != null && this.follow) {
+      if (!this.placed) this.scale = Math.min(width, height) / Math.max(0.014, (12 * fix.error95_m) / DEGREE_M);
+      [this.x, this.y, this.placed] = [fix.lon, northing(fix.lat), true];
+    } else if (!this.placed && this.follow) {
+      this.showChain();
+    }
+    this.fetchSheet(width, height);
+    const at = (lat, lon) => [width / 2 + turn(lon - this.x) * this.scale, height / 2 - (northing(lat) - this.y) * this.scale];
+    if (this.sheet?.name === receiver.name) this.drawLattice(view, at);
+    plan.forEach((line, index) => {
+      const active = fix?.steering?.number === index + 1;
+      stroke(pen, line.points.map((point) => at(...point)), colour("plan"), active ? 4 : 1.5, active ? [] : [8, 6]);
+    });
+    stroke(pen, samples.map(([, place]) => place && at(...place)), colour("ink"), 2);
+    for (const [name, place] of Object.entries(receiver.stations)) {
+      const [x, y] = at(...place);
+      stroke(pen, [[x, y - 8], [x + 7, y + 5], [x - 7, y + 5], [x, y - 8]], colour("ink"), 2.5);
+      write(pen, name, x + 11, y + 4, colour("ink"), colour("sea"));
+    }
+    if (fix?.status === "ambiguous") {
+      for (const { lat, lon } of fix.candidates) write(pen, "?", ...at(lat, lon), colour("bad"), colour("sea"));
+    }
+    if (fix?.lat != null) this.drawBoat(view, at(fix.lat, fix.lon), fix);
+    this.drawScale(view);
+  }
+
+  drawLattice({ pen, width, height, colour, pattern }, at) {
+    const patterns = this.scene.receiver.patterns, names = Object.keys(patterns), labels = [];
+    for (const [name, label, lats, lons] of this.sheet.lines) {
+      const index = names.indexOf(name), [ink, dash] = pattern(patterns[name].colour, index);
+      const points = lats.map((lat, i) => at(lat, lons[i]));
+      pen.globalAlpha = 0.55;
+      stroke(pen, points, ink, 1, dash);
+      pen.globalAlpha = 1;
+      // Each pattern is labelled where its lines cross a frame of its own, just inside the edge.
+      const inset = 26 + 24 * (index % 3);
+      const inside = ([x, y]) => x > inset && x < width - inset - 24 && y > inset + 40 && y < height - inset;
+      const i = points.findIndex((point, k) => k && inside(point) !== inside(points[k - 1]));
+      if (i < 0) continue;
+      let [a, b] = inside(points[i]) ? [points[i], points[i - 1]] : [points[i - 1], points[i]];
+      for (let round = 0; round < 10; round++) {
+        const middle = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
+        [a, b] = inside(middle) ? [middle, b] : [a, middle];
+      }
+      if (labels.every(([, x, y]) => Math.abs(x - a[0]) > 12 + 8 * label.length || Math.abs(y - a[1]) > 18)) labels.push([label, ...a, ink]);
+    }
+    for (const [label, x, y, ink] of labels) write(pen, label, x - 4 * label.length, y + 4, ink, colour("sea"));
+  }
+
+  drawBoat({ pen, colour }, [x, y], fix) {
+    const { major_m, minor_m, bearing_deg } = fix.ellipse, size = ELLIPSE_95 * this.pixelsPerMetre, ok = fix.status === "ok";
+    pen.beginPath();
+    pen.ellipse(x, y, minor_m * size, major_m * size, bearing_deg * RADIAN, 0, 2 * Math.PI);
+    pen.fillStyle = pen.strokeStyle = colour("ink");
+    pen.lineWidth = 1;
+    pen.stroke();
+    pen.globalAlpha = 0.12;
+    pen.fill();
+    pen.globalAlpha = 1;
+    pen.save();
+    pen.translate(x, y);
+    const heading = fix.heading_deg ?? fix.cog_deg;
+    pen.rotate((heading ?? 0) * RADIAN);
+    const hull = heading == null ? [[0, -8], [8, 0], [0, 8], [-8, 0]] : [[0, -16], [7, -3], [6, 11], [-6, 11], [-7, -3]];
+    stroke(pen, [...hull, hull[0]], colour("ink"), 2, ok ? [] : [3, 3]);
+    if (ok) pen.fill();
+    pen.restore();
+  }
+
+  drawScale({ pen, height, colour }) {
+    const rough = 120 / this.pixelsPerMetre, unit = 10 ** Math.floor(Math.log10(rough));
+    const metres = unit * [5, 2, 1].find((step) => step * unit <= rough), end = 12 + metres * this.pixelsPerMetre;
+    stroke(pen, [[12, height - 14], [12, height - 8], [end, height - 8], [end, height - 14]], colour("ink"), 2);
+    write(pen, metres < 1000 ? `${metres} m` : `${metres / 1000} km`, end + 6, height - 6, colour("ink"), colour("sea"));
+  }
+}
