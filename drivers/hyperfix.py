@@ -1,10 +1,10 @@
 """Racal Hyper-Fix: 84 characters a line, with no checksum. Second hand, from a simulator that cites manual STM 1215.
 
-    24 208799 186568 34 172700 154312 54 246501 220255 0000 0000 0000 0000 0000 0000 OOO
+24 208799 186568 34 172700 154312 54 246501 220255 0000 0000 0000 0000 0000 0000 OOO
 
-    3 × (pattern, F1, F2)   slave and master digits, then hundredths of a lane; an unused group is all zeros
-    6 × 4 characters        meaning unknown
-    3 lock flags            O both frequencies, E only F1, J only F2, @ neither; 111 on every eighth line
+3 × (pattern, F1, F2)   slave and master digits, then hundredths of a lane; an unused group is all zeros
+6 × 4 characters        meaning unknown
+3 lock flags            O both frequencies, E only F1, J only F2, @ neither; 111 on every eighth line
 """
 
 import re

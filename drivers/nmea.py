@@ -1,11 +1,11 @@
 """Loran-C and Decca receivers that speak NMEA 0183. The layouts are second hand, from gpsd's "NMEA Revealed".
 
-    $LCGLC,9610,0.0,A,,,29658.0232,A,41180.0079,A,58421.9709,A,72894.2738,A*08
+$LCGLC,9610,0.0,A,,,29658.0232,A,41180.0079,A,58421.9709,A,72894.2738,A*08
 
-    GLC   GRI; master TOA, status; five pairs of TD and status (A valid, B blink, C cycle, S signal-to-noise)
-    GTD   five TDs
-    RMA   status; four fields of position; TD A, TD B; speed; course; variation, E/W; perhaps a mode
-    DCN   chain; zone, lane and status for red, green and purple; three flags for use in navigation; and more
+GLC   GRI; master TOA, status; five pairs of TD and status (A valid, B blink, C cycle, S signal-to-noise)
+GTD   five TDs
+RMA   status; four fields of position; TD A, TD B; speed; course; variation, E/W; perhaps a mode
+DCN   chain; zone, lane and status for red, green and purple; three flags for use in navigation; and more
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -165,7 +165,9 @@ class TextDriver(Driver):
 
     def _field(self, pattern: Pattern | None, role: str, reading: Reading) -> str:
         if role == "lock":
-            return "?" if (pattern.name in reading.unlocked if pattern else reading.unlocked) else self.options.locked[0]
+            return (
+                "?" if (pattern.name in reading.unlocked if pattern else reading.unlocked) else self.options.locked[0]
+            )
         if pattern is None:
             return "0"
         value = (reading.values if role == "value" else reading.second).get(pattern.name)

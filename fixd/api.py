@@ -41,7 +41,9 @@ def fix(
         values[pattern.name] = float(value)
     solution = solve(chain, values, None if near is None else frame.parse(near))
     reason = solution.reason or (solution.chosen.net.warning if solution.chosen else None)
-    return Fix(status=solution.status, readings=values, reason=reason, alarms=solution.alarms, **frame.described(solution))
+    return Fix(
+        status=solution.status, readings=values, reason=reason, alarms=solution.alarms, **frame.described(solution)
+    )
 
 
 def predict(chain: Chain, at: PositionLike, *, datum: str | None = None) -> dict[str, float]:

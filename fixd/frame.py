@@ -57,7 +57,9 @@ class Frame:
             if place:
                 return self._located(place, covariance)
             return {"candidates": tuple(Position(*self.outward(c.lat, c.lon)) for c in solution.candidates)}
-        fields = self._located(place, covariance) if place else self._located((chosen.lat, chosen.lon), chosen.covariance)
+        fields = (
+            self._located(place, covariance) if place else self._located((chosen.lat, chosen.lon), chosen.covariance)
+        )
         here = Position(fields["lat"], fields["lon"])
         fields["candidates"] = (
             (here,)

@@ -152,7 +152,9 @@ def leave_one_out(calibration: Calibration, seen: Observations) -> list[Trial]:
     for row in rows.tolist():
         fields = {}
         for name, field in chain.fields.items():
-            others = [p for p, at in zip(field.points, calibration.point_places[name], strict=True) if at != places[row]]
+            others = [
+                p for p, at in zip(field.points, calibration.point_places[name], strict=True) if at != places[row]
+            ]
             if others:
                 constant = field.constant and float(np.median([value for _, _, value in others]))
                 fields[name] = _quickly(Field(constant, field.scatter, field.scales, others, field.widening))

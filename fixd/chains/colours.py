@@ -8,4 +8,6 @@ _COLOURS = ("#c8102e", "#0057b8", "#00843d", "#b26a00", "#7b2d8e", "#007f86", "#
 
 
 def colour(chain: Chain, pattern: Pattern) -> str:
-    return _DECCA[pattern.name] if pattern.period else _COLOURS[list(chain.patterns).index(pattern.name) % len(_COLOURS)]
+    return (
+        _DECCA[pattern.name] if pattern.period else _COLOURS[list(chain.patterns).index(pattern.name) % len(_COLOURS)]
+    )

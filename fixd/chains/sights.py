@@ -40,7 +40,9 @@ def ranges_to(patterns: Sequence[Pattern], points: Points) -> Ranges:
     return {station: points.towards(station.lat, station.lon) for station in stations}
 
 
-def sights(chain: Chain, patterns: Sequence[Pattern], points: Points | None, ranges: Ranges | None = None) -> list[Sights]:
+def sights(
+    chain: Chain, patterns: Sequence[Pattern], points: Points | None, ranges: Ranges | None = None
+) -> list[Sights]:
     """With ``ranges`` given, ``points`` is needed only for learnt corrections."""
     if ranges is None:
         assert points

@@ -77,7 +77,9 @@ def _tried(chain: Chain, net: Net, lat: Floats, lon: Floats) -> Flags:
     predicted = arrays.predict_array(frame, lats.ravel(), lons.ravel())
     readings = {p.name: predicted[p.name] % p.period if p.period else predicted[p.name] for p in net.patterns}
     coarse = (arrays.fix_array(frame, readings, None).status == "ambiguous").reshape(lats.shape)
-    up, along = (np.linspace(0, len(few) - 1, len(axis)).round().astype(int) for few, axis in ((rows, lat), (columns, lon)))
+    up, along = (
+        np.linspace(0, len(few) - 1, len(axis)).round().astype(int) for few, axis in ((rows, lat), (columns, lon))
+    )
     fine: Flags = coarse[np.ix_(up, along)]
     return fine
 
@@ -94,7 +96,12 @@ def coverage(frame: Frame, patterns: Sequence[Pattern], area: Area, cells: int) 
     lat, shape = latitudes(chain.geod, parts), (height, len(lon))
     result = Coverage(lat + north, lon + east, np.empty(shape), np.empty(shape, bool), np.zeros(shape, bool))
     series = {station: Series(chain.geod, station.lat, station.lon) for station in net.stations}
-    closed = len(patterns) == 2 and not net.periodic and net.pairs and net.pairs[0][0].station == net.stations[net.masters[0]]
+    closed = (
+        len(patterns) == 2
+        and not net.periodic
+        and net.pairs
+        and net.pairs[0][0].station == net.stations[net.masters[0]]
+    )
     band = max(arrays.CHUNK // len(lon), 1)
     with np.errstate(all="ignore"):
         for start in range(0, height, band):

@@ -92,7 +92,9 @@ class Family:
         tracer = contourpy.contour_generator(n, u, readings, line_type="Separate")
         plain = pattern.master and chain.system != "loran-c" and pattern.name not in chain.fields
         tables = [np.empty((7, 0))]
-        for step in range(ceil(np.nanmin(readings) / self.every - 1e-4), floor(np.nanmax(readings) / self.every + 1e-4) + 1):
+        for step in range(
+            ceil(np.nanmin(readings) / self.every - 1e-4), floor(np.nanmax(readings) / self.every + 1e-4) + 1
+        ):
             reading = round(step * self.every, 9)
             # The very end of a pattern is the baseline extension itself.
             extension = bool(plain) and abs(abs(pattern.metres(reading)) - pattern.baseline_m) < 1e-4
@@ -137,7 +139,10 @@ class Family:
             east, north = (b[LON] - a[LON]) * squeeze, b[LAT] - a[LAT]
             length = np.hypot(east, north)
             wanted = np.abs(b[LON] - a[LON]) < 180
-            for axis, low, high, margin in ((LAT, area.south, area.north, length), (LON, area.west, area.east, length / squeeze)):
+            for axis, low, high, margin in (
+                (LAT, area.south, area.north, length),
+                (LON, area.west, area.east, length / squeeze),
+            ):
                 wanted &= (np.minimum(a[axis], b[axis]) < high + margin) & (np.maximum(a[axis], b[axis]) > low - margin)
             table[LINKED, i[~wanted]] = 0
             if not wanted.any():
@@ -190,7 +195,10 @@ class Family:
             table = self._vertices
             i = np.flatnonzero((table[LINKED] == 1) & ~inside(table) & ~np.roll(inside(table), -1))
             a, b = table[:, i], table[:, i + 1]
-            shares = [(np.array([[lo], [hi]]) - a[k]) / (b[k] - a[k]) for k, lo, hi in ((LAT, south, north), (LON, west, east))]
+            shares = [
+                (np.array([[lo], [hi]]) - a[k]) / (b[k] - a[k])
+                for k, lo, hi in ((LAT, south, north), (LON, west, east))
+            ]
             enter = np.maximum(np.maximum(shares[0].min(axis=0), shares[1].min(axis=0)), 0)
             leave = np.minimum(np.minimum(shares[0].max(axis=0), shares[1].max(axis=0)), 1)
             cut = enter < leave
@@ -222,4 +230,7 @@ class Family:
         kept = np.abs(found[LAT] - area.centre[0]) <= (area.north - area.south) / 2 + 1e-9
         kept &= np.abs(found[LON] - area.centre[1]) <= (area.east - area.west) / 2 + 1e-9
         order = np.lexsort((found[axis], found[READING]))
-        return [Line(self.pattern, float(v[READING]), v[LAT : LAT + 1], v[LON : LON + 1]) for v in found[:, order[kept[order]]].T]
+        return [
+            Line(self.pattern, float(v[READING]), v[LAT : LAT + 1], v[LON : LON + 1])
+            for v in found[:, order[kept[order]]].T
+        ]

@@ -103,7 +103,13 @@ class Paper:
                 value, decimals = index * step / 60, (step < 1) + (step < 0.1)
                 if letters == "EW":
                     line = self.mm(np.linspace(south, north, 50), np.full(50, value))
-                    self.text(*(line[0] - (0, 1.5)), format_angle(wrap_lon(value), letters, decimals), 7, ha="center", va="top")
+                    self.text(
+                        *(line[0] - (0, 1.5)),
+                        format_angle(wrap_lon(value), letters, decimals),
+                        7,
+                        ha="center",
+                        va="top",
+                    )
                 else:
                     line = self.mm(np.full(50, value), np.linspace(west, east, 50))
                     self.text(*(line[0] - (1.5, 0)), format_angle(value, letters, decimals), 7, ha="right", va="center")
@@ -119,8 +125,14 @@ class Paper:
             discs = np.linspace(a, b, len(text) + 1)
             gaps = np.linalg.norm(discs[:, None] - self.taken[:, :2], axis=2) - self.taken[:, 2] - radius
             outline = self.neatline.get_path()
-            sides = (discs + step for step in ((radius, radius), (-radius, -radius), (radius, -radius), (-radius, radius)))
-            if np.linalg.norm(b - a) > 1.9 * half and (gaps > 0).all() and all(outline.contains_points(s).all() for s in sides):
+            sides = (
+                discs + step for step in ((radius, radius), (-radius, -radius), (radius, -radius), (-radius, radius))
+            )
+            if (
+                np.linalg.norm(b - a) > 1.9 * half
+                and (gaps > 0).all()
+                and all(outline.contains_points(s).all() for s in sides)
+            ):
                 self.taken = np.concatenate([self.taken, np.c_[discs, np.full(len(discs), radius)]])
                 angle = (degrees(atan2(*(b - a)[::-1])) + 90) % 180 - 90
                 place = {"rotation": angle, "rotation_mode": "anchor", "ha": "center", "va": "center_baseline"}
@@ -184,6 +196,9 @@ class Paper:
 
     def save(self, stream: IO[bytes], kind: str) -> None:
         dpi = min(150.0, 12_000 * 25.4 / max(self.width, self.height))
-        with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "fixd", "hatch.linewidth": 0.4}), warnings.catch_warnings():
+        with (
+            rc_context({"pdf.fonttype": 42, "svg.hashsalt": "fixd", "hatch.linewidth": 0.4}),
+            warnings.catch_warnings(),
+        ):
             warnings.filterwarnings("once", "Glyph")
             self.figure.savefig(stream, format=kind, dpi=dpi)

@@ -90,9 +90,9 @@ def draw_coverage(
     for flags, style, meaning in zones:
         key.append(({"facecolor": "none", **style}, meaning))
         if flags.any():
-            axes.contourf(x, y, flags.astype(float), [0.5, 2], colors="none", hatches=[style.get("hatch")], zorder=2).set(
-                **{name: value for name, value in style.items() if name != "hatch"}, linewidth=0
-            )
+            axes.contourf(
+                x, y, flags.astype(float), [0.5, 2], colors="none", hatches=[style.get("hatch")], zorder=2
+            ).set(**{name: value for name, value in style.items() if name != "hatch"}, linewidth=0)
     key.append(({"color": _IHO_COLOUR, "thin": True}, "IHO limit"))
     met = ", ".join(f"{o} ({m:g} m) {np.mean(result.error95_m <= m):.0%}" for o, m in limits.items())
     notes = [

@@ -35,7 +35,9 @@ def lattice_geojson(stream: IO[bytes], families: Sequence[Family]) -> None:
     def features() -> Iterator[bytes]:
         for line in _split(families):
             about = {"pattern": line.pattern.name, "reading": line.reading, "label": line.label}
-            yield export.feature("LineString", _pairs(line.lon, line.lat), {**about, "stroke": colour(chain, line.pattern)})
+            yield export.feature(
+                "LineString", _pairs(line.lon, line.lat), {**about, "stroke": colour(chain, line.pattern)}
+            )
 
     export.write_features(stream, features(), name=chain.name)
 
@@ -76,7 +78,9 @@ def iho_limits(depth_m: float) -> dict[str, float]:
 
 def coverage_features(result: Coverage, levels: list[float], depth_m: float, turn: float) -> Iterator[bytes]:
     def tracer(values: Any) -> Any:
-        return contourpy.contour_generator(result.lon + turn, result.lat, values, fill_type="OuterOffset", line_type="Separate")
+        return contourpy.contour_generator(
+            result.lon + turn, result.lat, values, fill_type="OuterOffset", line_type="Separate"
+        )
 
     def zone(source: Any, low: float, high: float, **properties: object) -> Iterator[bytes]:
         polygons = [
@@ -91,7 +95,9 @@ def coverage_features(result: Coverage, levels: list[float], depth_m: float, tur
         yield from zone(errors, low or 0, high or 1e30, kind="band", above_m=low, error95_m=high)
     for level in levels[1:]:
         for line in errors.lines(level):
-            yield export.feature("LineString", _pairs(line[:, 0], line[:, 1], 7), {"kind": "contour", "error95_m": level})
+            yield export.feature(
+                "LineString", _pairs(line[:, 0], line[:, 1], 7), {"kind": "contour", "error95_m": level}
+            )
     for order, limit_m in iho_limits(depth_m).items():
         yield from zone(errors, 0, limit_m, kind="iho", order=order, error95_m=limit_m)
     zones = {"ambiguous": result.ambiguous, "poor-cut": result.poor_cut, "no-fix": np.isnan(result.error95_m)}

@@ -30,11 +30,17 @@ PICTURES = ("pdf", "svg", "png")
 def _chart_options(command: Callable[..., None]) -> Callable[..., None]:
     for decorator in (
         click.option("--title", help="Default: the chain's name."),
-        click.option("--track", type=options.PATH, multiple=True, help="A track to draw, from fixd replay: GPX or JSON."),
-        click.option("--overlay", "--coast", type=options.PATH, multiple=True, help="GeoJSON to draw, such as a coast."),
+        click.option(
+            "--track", type=options.PATH, multiple=True, help="A track to draw, from fixd replay: GPX or JSON."
+        ),
+        click.option(
+            "--overlay", "--coast", type=options.PATH, multiple=True, help="GeoJSON to draw, such as a coast."
+        ),
         click.option("--paper", type=click.Choice(["A4", "A3", "A2", "A1", "A0"], case_sensitive=False), default="A3"),
         click.option("--scale", metavar="N", help="1:N, on a sheet as large as it needs. Default: to fit the paper."),
-        click.option("--projection", default="mercator", show_default=True, help="mercator, tm, or a grid: EPSG:32654."),
+        click.option(
+            "--projection", default="mercator", show_default=True, help="mercator, tm, or a grid: EPSG:32654."
+        ),
         options.output,
         click.option("--patterns", metavar="A,B", help="Only these patterns."),
         click.option("--area", required=True, metavar="S,W,N,E"),
@@ -96,7 +102,9 @@ def _crossings(area: Area, meridians: float | None, parallels: float | None) -> 
 @click.option("--format", "kind", type=click.Choice(["geojson", "gpx", "csv", *PICTURES]))
 @click.option("--every", type=Number(1e-6, 1e9), help="Lanes, µs or metres between lines. Default: to suit the area.")
 @click.option("--tolerance", type=Number(0.01, 1e5), default=TOLERANCE_M, show_default=True, help="Of a chord, in m.")
-@click.option("--meridians", type=Number(1e-4, 3600), metavar="MINUTES", help="CSV: crossings of meridians so far apart.")
+@click.option(
+    "--meridians", type=Number(1e-4, 3600), metavar="MINUTES", help="CSV: crossings of meridians so far apart."
+)
 @click.option("--parallels", type=Number(1e-4, 3600), metavar="MINUTES", help="CSV: crossings of parallels instead.")
 def lattice(
     every: float | None, tolerance: float, meridians: float | None, parallels: float | None, **given: Any
@@ -136,7 +144,9 @@ def coverage(depth: float, cells: int, **given: Any) -> None:
         if paper:
             from fixd.charts.pictures import draw_coverage
 
-            draw_coverage(paper, result, job.patterns, depth, job.shapes("overlay"), job.shapes("track"), given["title"])
+            draw_coverage(
+                paper, result, job.patterns, depth, job.shapes("overlay"), job.shapes("track"), given["title"]
+            )
             paper.save(stream, job.kind)
         else:
             levels, parts = vector.error_levels(result), [(result, 0.0)]
@@ -146,4 +156,6 @@ def coverage(depth: float, cells: int, **given: Any) -> None:
             export.write_features(stream, features, name=job.frame.chain.name)
     known = result.error95_m[np.isfinite(result.error95_m)]
     shares = f"{result.ambiguous.mean():.0%} ambiguous, {result.poor_cut.mean():.0%} with a poor cut"
-    options.tell(f"error95_m: least {known.min():.1f}, median {np.median(known):.1f}; {shares}" if len(known) else "no fix here")
+    options.tell(
+        f"error95_m: least {known.min():.1f}, median {np.median(known):.1f}; {shares}" if len(known) else "no fix here"
+    )

@@ -170,7 +170,8 @@ async def _demo(name: str, seconds: float | None, seed: int, nmea: int, mqtt: in
         daemon, commentary = Daemon(site), _Commentary(frame)
         daemon.watchers.append(commentary.show)
         running = asyncio.create_task(daemon.run())
-        await asyncio.sleep(0.3)
+        await asyncio.sleep(0)  # the daemon opens its ports
+        await asyncio.sleep(0.2)
         daemon.obey(commands.Follow(_plan(frame, start)))
         faults = Faults(slip_s=SLIP_EVERY_S, first_s=FIRST_SLIP_S)
         sequence = moments(Launch(chain, start, 12 * KNOT_M_S), site.sources[0].driver(), 2.0, faults, seed)

@@ -46,7 +46,9 @@ def frame_from(name: str, corrections: Path | None, datum: str | None = None, gr
 
 def warn_of_datum(frame: Frame, kind: str) -> None:
     if not frame.datum.crs.equals("EPSG:4326", ignore_axis_order=True):
-        tell(f"warning: this {kind} is on {frame.datum.name}, as --datum asks, but other programs will take it as WGS 84")
+        tell(
+            f"warning: this {kind} is on {frame.datum.name}, as --datum asks, but other programs will take it as WGS 84"
+        )
 
 
 def inputs_of(name: str, *others: Path | None) -> list[Path | None]:

@@ -66,7 +66,9 @@ def _table(result: dict[str, Any]) -> Iterator[str]:
 @click.option("--distance", metavar="D", help="Metres, or with km or nm after it.")
 @click.option("--rhumb", is_flag=True, help="A rhumb line instead of a geodesic.")
 @click.option("--ellipsoid", default="WGS84", show_default=True, help="A PROJ name, or a=6377397.155,e=0.081697.")
-@click.option("--legs", type=click.IntRange(1, MAX_WAYPOINTS), help="Waypoints that make so many equal legs. Default: 10.")
+@click.option(
+    "--legs", type=click.IntRange(1, MAX_WAYPOINTS), help="Waypoints that make so many equal legs. Default: 10."
+)
 @click.option("--every", metavar="D", help="Waypoints this far apart.")
 @click.option("--every-longitude", type=Number(1e-6, 180), metavar="DEG", help="Waypoints on meridians this far apart.")
 @options.as_json
@@ -116,7 +118,9 @@ def route(
             body = export.gpx_line("rte", str(result["kind"]), f"{line.distance_m:.1f} m", places, names)
             stream.write(export.GPX_HEAD + body + export.GPX_TAIL)
         else:
-            stream.write((msgspec.json.encode(result) if kind == "json" else "\n".join(_table(result)).encode()) + b"\n")
+            stream.write(
+                (msgspec.json.encode(result) if kind == "json" else "\n".join(_table(result)).encode()) + b"\n"
+            )
     options.tell(line.note and f"note: {line.note}")
 
 
@@ -185,7 +189,11 @@ def lines(
                 worst = "no fix on part of it" if error is None else f"worst predicted error {error:.1f} m (95%)"
                 texts.append(export.gpx_line("rte", line.name, f"{line.length_m:.0f} m; {worst}", points))
             else:
-                facts = {"name": line.name, "length_m": round(line.length_m, 2), "worst_error95_m": error and round(error, 2)}
+                facts = {
+                    "name": line.name,
+                    "length_m": round(line.length_m, 2),
+                    "worst_error95_m": error and round(error, 2),
+                }
                 texts.append(export.feature("LineString", [point[::-1] for point in points], facts))
         if kind == "gpx":
             summary = f"<metadata><desc>{len(planned)} lines, {total_m:.0f} m in all</desc></metadata>\n".encode()

@@ -59,7 +59,9 @@ def _csv(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
     for fix in fixes:
         row = [_when(fix), *(getattr(fix, name) for name in _COLUMNS), *map(fix.readings.get, patterns)]
         line = io.StringIO()
-        csv.writer(line, lineterminator="\n").writerow([*row, " ".join(fix.alarms), export.spreadsheet_text(fix.reason or "")])
+        csv.writer(line, lineterminator="\n").writerow(
+            [*row, " ".join(fix.alarms), export.spreadsheet_text(fix.reason or "")]
+        )
         yield line.getvalue()
 
 

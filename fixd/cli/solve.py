@@ -78,7 +78,9 @@ def fix(
         for line in _described(found, frame.datum.name, next(iter(frame.chain.patterns.values())).unit):
             click.echo(line)
     if found.reason:
-        options.tell(f"{'note' if found.status == 'ok' else found.status}: {found.reason.replace('(near)', '(--near)')}")
+        options.tell(
+            f"{'note' if found.status == 'ok' else found.status}: {found.reason.replace('(near)', '(--near)')}"
+        )
     if found.status == "ok" and "weak-geometry" in found.alarms:
         options.tell("note: the geometry is weak here")
     if found.status != "ok":
@@ -115,7 +117,10 @@ def chains(name: str | None, as_json: bool) -> None:
         return
     entries = {key: load_chain(key) for key in catalogue_names()}
     if as_json:
-        rows = {k: {"name": c.name, "system": c.system, "patterns": [*c.patterns], "warnings": c.warnings()} for k, c in entries.items()}
+        rows = {
+            k: {"name": c.name, "system": c.system, "patterns": [*c.patterns], "warnings": c.warnings()}
+            for k, c in entries.items()
+        }
         options.print_json(rows)
         return
     for key, entry in entries.items():

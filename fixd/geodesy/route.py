@@ -110,7 +110,9 @@ class Route:
             turns = {0, *([-way * 360] if way * a.lon + gained(b.lon) > 180 else [])}
             for turn in sorted(turns, key=abs):  # past 180°, multiples count from the other side
                 low = way * (a.lon + turn)
-                for k in range(floor(max(low, -180) / step_deg) + 1, floor(min(low + gained(b.lon), 180) / step_deg) + 1):
+                for k in range(
+                    floor(max(low, -180) / step_deg) + 1, floor(min(low + gained(b.lon), 180) / step_deg) + 1
+                ):
                     wanted = k * step_deg - low
                     run = _bisect(lambda r, w=wanted: gained(self.at(r).lon) < w, a.distance_m, b.distance_m)  # type: ignore[misc]
                     if points[-1].distance_m + 1e-3 < run < self.distance_m - 1e-3:

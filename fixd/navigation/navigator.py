@@ -165,7 +165,9 @@ class Navigator:
         if ok and speed is not None and receiver.track:
             self.run.add(t, speed, receiver.track.speed_sigma)
         if self.steering.active:
-            fields["steering"] = self.steering.guide(receiver, estimate.place if ok else None, speed, estimate.course_deg)
+            fields["steering"] = self.steering.guide(
+                receiver, estimate.place if ok else None, speed, estimate.course_deg
+            )
         return Fix(
             time=self._utc(t),
             status=estimate.status,

@@ -50,7 +50,9 @@ class Receiver:
         self.name, self.frame, self.chain, self.sensors = name, frame, frame.chain, sensors
         self.settings = site.navigation
         self.counters = Counters(self.chain, wrap, counted, site)
-        self.sides = Sides(self.chain, frame.parse(site.vessel.near) if site.vessel.near else None, self.counters.speed_m_s)
+        self.sides = Sides(
+            self.chain, frame.parse(site.vessel.near) if site.vessel.near else None, self.counters.speed_m_s
+        )
         self.track: Track | None = None
         self.live: dict[str, float] = {}  # a monitor station's corrections
         self.heard_t = self.good_t = -float("inf")
@@ -161,7 +163,9 @@ class Receiver:
         if any([keeper.surprise for keeper in used]):
             estimate.covariance = widened(found, [k.surprise * abs(k.pattern.scale_m) for k in used])
         # The filter wants the scatter alone, without the errors that stay put.
-        scatter = sum([(k.limits.noise * k.pattern.scale_m / s) ** 2 for k, s in zip(used, found.sigmas_m, strict=True)])
+        scatter = sum(
+            [(k.limits.noise * k.pattern.scale_m / s) ** 2 for k, s in zip(used, found.sigmas_m, strict=True)]
+        )
         track = self._follow(t, found, (found.covariance[0] + found.covariance[2]) * scatter / len(used) / 2)
         estimate.speed_m_s, estimate.course_deg = track.motion()
         estimate.reason = estimate.reason or net.warning

@@ -42,7 +42,9 @@ class Sides:
             then, place, error = self.last
             reach = self.max_speed_m_s * (abs(t - then) + 0.2) + error
             reachable = [c for c in candidates if distance_m(self.chain.geod, place, c.place) <= reach]
-            chosen: Candidate | None = reachable[0] if len(reachable) == 1 else settle(self.chain, candidates, self.near)
+            chosen: Candidate | None = (
+                reachable[0] if len(reachable) == 1 else settle(self.chain, candidates, self.near)
+            )
             if len(reachable) > 1:
                 # Past a baseline extension the readings are the same on both sides. `near` may be out of date and the
                 # vessel may have turned, so it takes both to agree.

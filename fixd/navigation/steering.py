@@ -37,7 +37,9 @@ class Steering:
 
     def restore(self, plan: list[PlanLine], progress: Progress) -> None:
         self.plan = plan
-        if progress.lane or (0 <= progress.line < len(plan) and 0 <= progress.leg < len(plan[progress.line].points) - 1):
+        if progress.lane or (
+            0 <= progress.line < len(plan) and 0 <= progress.leg < len(plan[progress.line].points) - 1
+        ):
             self.progress = structs.replace(progress)
 
     def obey(self, command: commands.SteeringCommand, receiver: Receiver) -> str:
@@ -97,11 +99,15 @@ class Steering:
         line = self.plan[now.line]
         last = len(line.points) - 1
         ends = (last - now.leg, last - now.leg - 1) if now.reversed else (now.leg, now.leg + 1)
-        origin, destination = ((line.names[i] if i < len(line.names) else "") or f"{now.line + 1}-{i + 1}" for i in ends)
+        origin, destination = (
+            (line.names[i] if i < len(line.names) else "") or f"{now.line + 1}-{i + 1}" for i in ends
+        )
         start, end = (Position(*line.points[i]) for i in ends)
         return Guidance(line.name, now.line + 1, len(self.plan), origin, destination, start, end, finished=now.finished)
 
-    def guide(self, receiver: Receiver, place: LatLon | None, speed_m_s: float | None, course: float | None) -> Guidance:
+    def guide(
+        self, receiver: Receiver, place: LatLon | None, speed_m_s: float | None, course: float | None
+    ) -> Guidance:
         """``place`` is on the chain's datum, and None unless the fix is ok."""
         outline = self._outline(receiver)
         if place is None or outline.finished:

@@ -151,7 +151,9 @@ class Net:
             chi2 = sum((residual / sigma) ** 2 for residual, sigma in zip(residuals, sigmas, strict=True))
         cut, expansion = best_cut(sights)
         out = distances[self.masters[0]] if len(self.masters) == 1 else min(distances[i] for i in self.masters)
-        return Candidate(self, lat, lon, metres, sights, sigmas, residuals, covariance, chi2, cut, expansion, nearest, out)
+        return Candidate(
+            self, lat, lon, metres, sights, sigmas, residuals, covariance, chi2, cut, expansion, nearest, out
+        )
 
     def candidates(self, metres: Sequence[float], near: LatLon | None) -> list[Candidate]:
         """Every position that fits, short of those far out of range."""
@@ -213,10 +215,13 @@ class Net:
                     place = None
                     break
                 place = pair.place(*roots[side])
-                before, aims = aims, [
-                    wanted - self.chain.sight(pattern, *place)[0] + arm.spherical(*roots[side])
-                    for wanted, pattern, arm in zip((metres1, metres2), pair.patterns, pair.arms, strict=True)
-                ]
+                before, aims = (
+                    aims,
+                    [
+                        wanted - self.chain.sight(pattern, *place)[0] + arm.spherical(*roots[side])
+                        for wanted, pattern, arm in zip((metres1, metres2), pair.patterns, pair.arms, strict=True)
+                    ],
+                )
                 if abs(aims[0] - before[0]) + abs(aims[1] - before[1]) < (1e-6 if len(self.names) == 2 else 10):
                     break
             if place:

@@ -41,7 +41,9 @@ def load_state(folder: Path) -> Saved:
         kept = path.with_suffix(".unread")
         log.error("%s: the lane state cannot be used: %s. A copy is kept as %s", path, error, kept.name)
         with suppress(OSError, FixdError):
-            kept.write_bytes(files.read_bytes(path, MAX_BYTES))  # a copy: were the file gone, the next start would trust
+            kept.write_bytes(
+                files.read_bytes(path, MAX_BYTES)
+            )  # a copy: were the file gone, the next start would trust
         return Saved(lost=True)
 
 

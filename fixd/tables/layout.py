@@ -92,7 +92,9 @@ def layout_of(chain: Chain, header: list[str], given: Mapping[str, str]) -> Layo
             raise FixdError(f"the columns {both} could both be {key}. Rename one, or give --column {key}=HEADING.")
         target.setdefault(key, column)
     if foreign and layout.reading_columns < 2:
-        raise FixdError(f"the column {foreign[0]!r} is for chain {foreign[1]}, not {chain.gri}. Give --chain {foreign[1]}.")
+        raise FixdError(
+            f"the column {foreign[0]!r} is for chain {foreign[1]}, not {chain.gri}. Give --chain {foreign[1]}."
+        )
     if ("near_lat" in layout.places) != ("near_lon" in layout.places):
         raise FixdError("near_lat and near_lon go together. Add the one that is missing.")
     return layout

@@ -184,7 +184,9 @@ def _text(path: Path, stream: IO[bytes], score: Score, encoding: str | None) -> 
     def merit(separator: str | None) -> tuple[int, int]:
         rows = [cells for _, cells in _split(iter(top), separator)]
         best = min(max(map(score, rows), default=0), 2)
-        return best, 0 if separator is None else sum(len(cells) > 1 for cells in rows) if best else len(next(iter(rows), []))
+        return best, 0 if separator is None else sum(len(cells) > 1 for cells in rows) if best else len(
+            next(iter(rows), [])
+        )
 
     separator = max(_SEPARATORS, key=merit)
     return _sheet(path, _split(chain(top, lines), separator), score, separator == ";", notes)
@@ -225,5 +227,7 @@ def _workbook(path: Path, stream: IO[bytes], score: Score, name: str | None) -> 
         raise FixdError(f"{path}: no sheet {name!r}. {choices(name, titles)}")
     likely = (t for t in titles if any(score(cells) >= 2 for _, cells in islice(rows(t), HEADER_WITHIN)))
     title = name or next(likely, titles[0])
-    notes = [f"read the sheet {title!r}, one of {len(titles)}: give --sheet for another"] * (len(titles) > 1 and not name)
+    notes = [f"read the sheet {title!r}, one of {len(titles)}: give --sheet for another"] * (
+        len(titles) > 1 and not name
+    )
     return _sheet(path, rows(title), score, False, notes)

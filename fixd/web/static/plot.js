@@ -78,7 +78,7 @@ export class Plot {
 
   draw() {
     const { receiver, fix, samples, plan } = this.scene, view = begin(this.canvas), { pen, width, height, colour } = view;
-    if (!receiver) return;
+    if (!receiver || !width || !height) return;
     if (fix?.lat != null && this.follow) {
       if (!this.placed) this.scale = Math.min(width, height) / Math.max(0.014, (12 * fix.error95_m) / DEGREE_M);
       [this.x, this.y, this.placed] = [fix.lon, northing(fix.lat), true];
