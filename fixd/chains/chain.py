@@ -75,7 +75,7 @@ class Chain:
         return text
 
     def fingerprint(self, with_corrections: bool = False) -> str:
-        """Changes when the same readings would mean another place; comments, sigmas and names of stations don't count."""
+        """Changes when the same readings would mean another place; sigmas and the stations' names don't count."""
         parts = [self.system, f"{self.geod.a:.2f} {self.geod.b:.2f}"]
         for name, pattern in sorted(self.patterns.items()):
             parts += [name, f"{pattern.scale_m:.6f} {pattern.zero:.4f}"]

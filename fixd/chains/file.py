@@ -100,7 +100,7 @@ def _build(file: _File, stem: str) -> Chain:
     with about("grid"):
         grid = Grid(file.grid, datum) if file.grid else None
     stations = _stations(file, datum, grid, places)
-    patterns = {}
+    patterns: dict[str, Pattern] = {}
     for name, table in file.patterns.items():
         if not re.fullmatch(r"\w[\w.-]{0,19}", name, re.ASCII) or name.lower() in map(str.lower, patterns):
             raise FixdError(f"patterns.{name}: give each pattern a name of its own, of up to 20 letters and digits.")

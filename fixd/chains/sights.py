@@ -90,7 +90,8 @@ def _whitener(field: Field) -> Floats:
 
 
 def on_sphere(points: Points) -> Floats:
-    return EARTH_M * np.stack([points.cos_lat * points.cos_lon, points.cos_lat * points.sin_lon, points.sin_lat], 1)
+    unit: Floats = np.stack([points.cos_lat * points.cos_lon, points.cos_lat * points.sin_lon, points.sin_lat], 1)
+    return EARTH_M * unit
 
 
 def _distances(field: Field, here: Floats) -> Iterator[tuple[slice, Floats]]:

@@ -105,7 +105,7 @@ class Family:
                 pieces = tracer.lines(reading)
             for piece in pieces:
                 table = np.ones((7, len(piece)))
-                table[N], table[U], table[READING], table[EXACT] = *piece.T, reading, extension
+                table[[N, U]], table[READING], table[EXACT] = piece.T, reading, extension
                 table[LINKED, -1] = 0
                 tables.append(table)
         return np.concatenate(tables, axis=1)
@@ -188,7 +188,8 @@ class Family:
         south, west, north, east = area or self.area
 
         def inside(table: Floats) -> Flags:
-            return (table[LAT] >= south) & (table[LAT] <= north) & (table[LON] >= west) & (table[LON] <= east)
+            flags: Flags = (table[LAT] >= south) & (table[LAT] <= north) & (table[LON] >= west) & (table[LON] <= east)
+            return flags
 
         with np.errstate(all="ignore"):
             # A chord may cut a corner with both its ends outside.

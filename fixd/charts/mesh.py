@@ -1,8 +1,8 @@
 """A mesh over an area, laid along one pattern's own lines by Ballarin's polar equation.
 
-Its columns are the lines of constant n on the conformal sphere, and u runs along them: σ = (m − n)/2 + u², with the sign
-of u giving the side of the baseline. Even the hairpin round a station is a straight column here, so no line can slip
-between the nodes.
+Its columns are the lines of constant n on the conformal sphere, and u runs along them: σ = (m − n)/2 + u², with the
+sign of u giving the side of the baseline. Even the hairpin round a station is a straight column here, so no line can
+slip between the nodes.
 """
 
 import numpy as np

@@ -65,7 +65,7 @@ class Paper:
 
     def _choose(self, name: str) -> str:
         frame, (lat, lon) = self.frame, self.area.centre
-        figure = {"a": frame.datum.geod.a, "b": frame.datum.geod.b}
+        figure: dict[str, Any] = {"a": frame.datum.geod.a, "b": frame.datum.geod.b}
         self._project: Any
         if name.lower() == "mercator":
             self._project = Proj(proj="merc", lat_ts=round(lat * 60) / 60, lon_0=wrap_lon(lon), **figure)
@@ -103,23 +103,19 @@ class Paper:
                 value, decimals = index * step / 60, (step < 1) + (step < 0.1)
                 if letters == "EW":
                     line = self.mm(np.linspace(south, north, 50), np.full(50, value))
-                    self.text(
-                        *(line[0] - (0, 1.5)),
-                        format_angle(wrap_lon(value), letters, decimals),
-                        7,
-                        ha="center",
-                        va="top",
-                    )
+                    (x, y), text = line[0], format_angle(wrap_lon(value), letters, decimals)
+                    self.text(x, y - 1.5, text, 7, ha="center", va="top")
                 else:
                     line = self.mm(np.full(50, value), np.linspace(west, east, 50))
-                    self.text(*(line[0] - (1.5, 0)), format_angle(value, letters, decimals), 7, ha="right", va="center")
+                    (x, y), text = line[0], format_angle(value, letters, decimals)
+                    self.text(x - 1.5, y, text, 7, ha="right", va="center")
                 self.draw([line], colors="#8a8a8a", linewidths=0.35, zorder=3)
 
     def label(self, line: Floats, text: str, colour: str, near: float = 0.5, size: float = 6.5) -> bool:
         """Along a line, as close to the share ``near`` of its length as there is room."""
         run = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
         half, radius = 0.33 * size * POINT_MM * len(text) + 0.4, 0.55 * size * POINT_MM + 0.25
-        spots = np.linspace(half + 1, run[-1] - half - 1, 30) if run[-1] > 2 * half + 2 else []
+        spots = np.linspace(half + 1, run[-1] - half - 1, 30 if run[-1] > 2 * half + 2 else 0)
         for spot in sorted(spots, key=lambda spot: abs(spot - near * run[-1])):
             a, b = np.stack([np.interp([spot - half, spot + half], run, axis) for axis in line.T], 1)
             discs = np.linspace(a, b, len(text) + 1)
@@ -136,7 +132,8 @@ class Paper:
                 self.taken = np.concatenate([self.taken, np.c_[discs, np.full(len(discs), radius)]])
                 angle = (degrees(atan2(*(b - a)[::-1])) + 90) % 180 - 90
                 place = {"rotation": angle, "rotation_mode": "anchor", "ha": "center", "va": "center_baseline"}
-                self.text(*(a + b) / 2, text, size, color=colour, path_effects=HALO, gid="label", **place)
+                x, y = (a + b) / 2
+                self.text(x, y, text, size, color=colour, path_effects=HALO, gid="label", **place)
                 return True
         return False
 

@@ -56,8 +56,8 @@ def crossings_csv(stream: IO[bytes], families: Sequence[Family], axis: int, step
     for family in families:
         for line in family.crossings(axis, step):
             lat, lon = float(line.lat[0]), wrap_lon(float(line.lon[0]))
-            row = f"{line.pattern.name},{line.reading:.10g},{line.label},{lat:.9f},{lon:.9f},{format_position(lat, lon)}\n"
-            stream.write(row.encode())
+            place = f"{lat:.9f},{lon:.9f},{format_position(lat, lon)}"
+            stream.write(f"{line.pattern.name},{line.reading:.10g},{line.label},{place}\n".encode())
 
 
 def error_levels(result: Coverage) -> list[float]:

@@ -47,7 +47,8 @@ def _status_lines(status: dict[str, Any]) -> Iterator[str]:
     yield f"alarms    {', '.join(fix['alarms']) or 'none'}"
     if guide := fix["steering"]:
         off = "" if guide["xte_m"] is None else f", {abs(guide['xte_m']):.1f} m off, steer {guide['steer']}"
-        yield f"steering  {guide['line']} ({guide['number']} of {guide['count']}){', finished' * guide['finished']}{off}"
+        off += ", finished" * guide["finished"]
+        yield f"steering  {guide['line']} ({guide['number']} of {guide['count']}){off}"
     for name, receiver in status["receivers"].items():
         offsets = " ".join(f"{pattern} {offset:+g}" for pattern, offset in receiver["offsets"].items())
         yield f"receiver  {name}: {receiver['chain']}; offsets {offsets}; lanes from {receiver['lanes_from']}"

@@ -76,7 +76,7 @@ class Datum:
             warnings.simplefilter("ignore")  # PROJ would like grid files that a launch cannot fetch
             found = TransformerGroup(self._source, "EPSG:4326", always_xy=True, allow_ballpark=False).transformers
         meridian = self.crs.prime_meridian
-        origin = degrees(meridian.longitude * meridian.unit_conversion_factor) if meridian else 0.0
+        origin = degrees(meridian.longitude * float(meridian.unit_conversion_factor)) if meridian else 0.0
 
         def covered(transformer: Transformer) -> int:
             return sum(_covers(transformer, lat, lon + origin) for lat, lon in self.places)

@@ -41,7 +41,8 @@ class Route:
     @classmethod
     def between(cls, geod: Geod, start: LatLon, end: LatLon, is_rhumb: bool) -> "Route":
         first, back, distance = geod.inv(start[1], start[0], end[1], end[0])
-        route = cls(geod, start, *(rhumb.inverse(geod, start, end) if is_rhumb else (first, distance)), is_rhumb)
+        course, length = rhumb.inverse(geod, start, end) if is_rhumb else (first, distance)
+        route = cls(geod, start, course, length, is_rhumb)
         route.end, course, last = end, route.course_deg, back + 180
         opposite = abs(abs(turn_deg(end[1] - start[1])) - 180) < SAME_DEG and max(abs(start[0]), abs(end[0])) < 90
         mirrored = abs(start[0] + end[0]) < SAME_DEG

@@ -4,7 +4,7 @@ import logging
 
 log = logging.getLogger("fixd")
 
-# Name: the number in NMEA ALR, the seconds it stays up after its cause, and what it means. Names and numbers are stable.
+# Name: the number in NMEA ALR, the seconds it stays up after its cause, and its meaning. Names and numbers are stable.
 ALARMS = {
     "no-data": (1, 2.0, "no readings are arriving"),
     "lock-lost": (2, 5.0, "the receiver has lost lock"),

@@ -42,7 +42,7 @@ class Counters:
         keeper.limits.acceleration = (self.acceleration_m_s2 * max(gradient, 0.5) + bending_m_s2) / scale
 
     def follow(self, found: Candidate, speed_m_s: float) -> None:
-        """Lanes are wider away from the baseline, so the same manoeuvre moves the reading less; near a station, more."""
+        """Lanes are wider away from the baseline, so a manoeuvre moves the reading less; near a station, more."""
         bending = speed_m_s**2 / max(found.nearest_m, 50.0)
         for name, (_, east, north) in zip(found.net.names, found.sights, strict=True):
             self._limit(self.keepers[name], hypot(east, north), bending)
@@ -71,9 +71,9 @@ class Counters:
                 keeper.restart(t)
             elif not keeper.doubt(t, interval):
                 continue
-            if name in reading.second and name in self.seconds:
-                if excess := self.seconds[name].check(reading.second[name]):
-                    self.slips.append(Slip(name, excess, "the second frequency"))
+            second = self.seconds.get(name) if name in reading.second else None
+            if second and (excess := second.check(reading.second[name])):
+                self.slips.append(Slip(name, excess, "the second frequency"))
             values[name] = keeper.value
         return values
 

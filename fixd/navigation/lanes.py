@@ -1,7 +1,7 @@
 """Keeping one pattern's whole lanes. docs/lane-keeping.md explains the rules.
 
-It works on the reading itself, not on the position, so it goes on through weak geometry and ambiguous fixes. Each reading
-is first looked at, then either taken or doubted: a repair is made only when the other patterns see nothing wrong.
+It works on the reading itself, not on the position, so it goes on through weak geometry and ambiguous fixes. Each
+reading is looked at, then taken or doubted: a repair is made only when the other patterns see nothing wrong.
 """
 
 from collections import deque
@@ -191,7 +191,7 @@ class LaneKeeper:
             self.surprise = limits.noise
 
     def doubt(self, t: float, interval: float | None) -> bool:
-        """Hold back the reading that was looked at. True if that ends the old trend, and the reading starts a new one."""
+        """Hold back the reading that was looked at. True if that ends the old trend and starts a new one."""
         trend, rival = self.trend, self._rival
         assert trend is not None and rival is not None
         gap = self._doubt_t - trend.t

@@ -160,7 +160,7 @@ class Receiver:
         self._placed = True
         estimate.place, estimate.covariance = found.place, found.covariance
         used = [keepers[name] for name in net.names]
-        if any([keeper.surprise for keeper in used]):
+        if any(keeper.surprise for keeper in used):
             estimate.covariance = widened(found, [k.surprise * abs(k.pattern.scale_m) for k in used])
         # The filter wants the scatter alone, without the errors that stay put.
         scatter = sum(

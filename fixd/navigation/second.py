@@ -1,7 +1,7 @@
 """Lane identification by a second frequency (Hyper-Fix, and Hi-Fix Type B).
 
-The second frequency is about 10% lower, so each whole lane of error on the first moves the two apart by about a tenth of a
-lane. That identifies the lane within about ten. Where the second frequency counts whole lanes too, they must fit as well.
+The second frequency is about 10% lower, so each whole lane of error on the first moves the two apart by about a tenth
+of a lane. That identifies the lane within about ten. Where the second frequency counts whole lanes too, they must fit.
 """
 
 from collections import deque

@@ -1,7 +1,7 @@
 """The track filter: steady course and speed from noisy positions.
 
-A constant-velocity Kalman filter with one gain for both axes. It is stiff on a steady course, and loosens as soon as the
-misses lean one way, which is what a turn looks like.
+A constant-velocity Kalman filter with one gain for both axes. It is stiff on a steady course, and loosens as soon as
+the misses lean one way, which is what a turn looks like.
 """
 
 from math import atan2, degrees, hypot, sqrt

@@ -77,7 +77,7 @@ class Net:
         self.reach_m = 1.2 * chain.range_m + 2 * max(pattern.baseline_m for pattern in self.patterns) + 10_000
         self.chi2_limit = CHI2_LIMIT[len(names) - 2]
         if self.loran and not self.fielded and not any(pattern.sigma_given for pattern in self.patterns):
-            # Land delays mostly move a fix whole: on NOAA's wrecks, sound TDs agree with each other to half their error.
+            # Land delays mostly move a fix whole: on NOAA's wrecks, sound TDs agree to half their error.
             self.chi2_limit /= 4
         self.periodic = any(pattern.period for pattern in self.patterns)
         self.warning = "; ".join(chain.warnings(names)) or None

@@ -40,10 +40,8 @@ def load_state(folder: Path) -> Saved:
     except FixdError as error:
         kept = path.with_suffix(".unread")
         log.error("%s: the lane state cannot be used: %s. A copy is kept as %s", path, error, kept.name)
-        with suppress(OSError, FixdError):
-            kept.write_bytes(
-                files.read_bytes(path, MAX_BYTES)
-            )  # a copy: were the file gone, the next start would trust
+        with suppress(OSError, FixdError):  # a copy: were the file gone, the next start would trust the counters
+            kept.write_bytes(files.read_bytes(path, MAX_BYTES))
         return Saved(lost=True)
 
 

@@ -184,9 +184,8 @@ def _text(path: Path, stream: IO[bytes], score: Score, encoding: str | None) -> 
     def merit(separator: str | None) -> tuple[int, int]:
         rows = [cells for _, cells in _split(iter(top), separator)]
         best = min(max(map(score, rows), default=0), 2)
-        return best, 0 if separator is None else sum(len(cells) > 1 for cells in rows) if best else len(
-            next(iter(rows), [])
-        )
+        split = sum(len(cells) > 1 for cells in rows) if best else len(next(iter(rows), []))
+        return best, split if separator else 0
 
     separator = max(_SEPARATORS, key=merit)
     return _sheet(path, _split(chain(top, lines), separator), score, separator == ";", notes)
@@ -214,7 +213,7 @@ def _workbook(path: Path, stream: IO[bytes], score: Score, name: str | None) -> 
 
     def rows(title: str) -> Iterator[Row]:
         try:
-            book[title].reset_dimensions()  # type: ignore[attr-defined]  # some programs write them wrongly
+            book[title].reset_dimensions()  # some programs write them wrongly
             for number, values in enumerate(book[title].iter_rows(values_only=True), 1):
                 yield number, [_cell(value) for value in values]
         except Exception:

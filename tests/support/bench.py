@@ -15,7 +15,8 @@ def write_site(folder, receiver="", rest="", vessel='near = "35.13, 139.76"', ch
         chain = "chain.toml"
     path = folder / "site.toml"
     path.write_text(
-        f'[vessel]\nid = "boat"\n{vessel}\n[[receiver]]\nname = "rx"\nchain = "{chain}"\nport = "{port}"\n{receiver}\n{rest}\n'
+        f'[vessel]\nid = "boat"\n{vessel}\n[[receiver]]\nname = "rx"\n'
+        f'chain = "{chain}"\nport = "{port}"\n{receiver}\n{rest}\n'
     )
     return path
 
