@@ -1,7 +1,7 @@
 """Distances from one station to many points, for arrays.
 
 pyproj needs over a microsecond a geodesic. This is Bessel's auxiliary sphere with Vincenty's series, in numpy and with
-no trigonometry but two arctangents. Out to 6,000 km it is within 0.05 mm of GeographicLib; beyond, pyproj answers.
+no trigonometry but two arctangents. Out to 6,000 km it is within 0.02 mm of GeographicLib; beyond, pyproj answers.
 """
 
 from math import cos, radians, sin, sqrt
@@ -56,12 +56,18 @@ class Points:
         cos2_a = 1 - sin_a * sin_a
         mid = np.clip(cos_s - 2 * ss / (cos2_a + 1e-300), -1, 1)
         mid2 = 2 * mid * mid - 1
-        c = f / 16 * cos2_a * (4 + f * (4 - 3 * cos2_a))
-        left = (1 - c) * f * sin_a * (sigma + c * sin_s * (mid + c * cos_s * mid2)) - excess
+        third = mid * (4 * sin_s * sin_s - 3) * (2 * mid2 - 1)
+        # The longitude to f⁴: Vincenty's own stops at f³, which weak geometry magnifies to a millimetre.
+        k, k1, k2 = f * cos2_a, (1 + f + f * f) / 4, 1 + 9 * f / 4
+        steady = 1 + k * (-k1 + k * (3 / 16 * k2 - 25 / 128 * k))
+        waves = mid * (k1 + k * (75 / 256 * k - k2 / 4)) + k * (
+            cos_s * mid2 * (k2 / 16 - 15 / 128 * k) - 5 / 768 * k * third
+        )
+        left = f * sin_a * (steady * sigma + k * sin_s * waves) - excess
         u2 = cos2_a * (geod.es / (1 - geod.es))
         a = 1 + u2 * (1 / 4 + u2 * (-3 / 64 + u2 * (5 / 256 - u2 * (175 / 16384))))
         b = u2 * (1 / 4 + u2 * (-1 / 8 + u2 * (37 / 512 - u2 * (47 / 1024))))
-        less = b * sin_s * (mid + b / 4 * (cos_s * mid2 - b / 6 * mid * (4 * sin_s * sin_s - 3) * (2 * mid2 - 1)))
+        less = b * sin_s * (mid + b / 4 * (cos_s * mid2 - b / 6 * third))
         across = north * self.cos_u * left
         distance = geod.b * a * (sigma - less) + geod.a * (sin_a * left + across * across * cos_s / (2 * sin_s))
         if (far := distance > SERIES_M).any():

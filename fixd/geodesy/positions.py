@@ -116,7 +116,7 @@ def split_minutes(angle: float, decimals: int) -> tuple[int, int, int]:
 def format_angle(angle: float, letters: str, decimals: int = 4) -> str:
     degrees, minutes, fraction = split_minutes(angle, decimals)
     tail = f".{fraction:0{decimals}d}" if decimals else ""
-    return f"{degrees}°{minutes:02d}{tail}'{letters[angle < 0]}"
+    return f"{degrees}°{minutes:02d}{tail}'{letters[int(angle < 0)]}"
 
 
 def format_position(lat: float, lon: float, decimals: int = 4) -> str:

@@ -1,5 +1,6 @@
 """Readings worked out with GeographicLib and the published formulas, sharing no code with fixd."""
 
+import csv
 from pathlib import Path
 
 import pytest
@@ -66,3 +67,25 @@ def nmea(body):
     for byte in body.encode():
         checksum ^= byte
     return f"${body}*{checksum:02X}"
+
+
+def dms(degrees, minutes=0.0, seconds=0.0):
+    return degrees + minutes / 60 + seconds / 3600
+
+
+def published(name):
+    with (SHARED / "data" / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def decometer(colour, place, decimals=2):
+    """On the South West British chain."""
+    master = dms(50, 14), -dms(3, 50)
+    slave, lanes, first = {
+        "red": ((dms(49, 15), -dms(2, 5)), 24, 0),
+        "green": ((dms(49, 56), -dms(6, 18)), 18, 30),
+        "purple": ((dms(51, 26), -dms(3, 23)), 30, 50),
+    }[colour]
+    total = (metres(master, slave) + metres(master, place) - metres(slave, place)) * 84.280 / 6 * lanes / 299550
+    zone, lane = divmod(round(total, decimals), lanes)
+    return f"{'ABCDEFGHIJ'[int(zone) % 10]}{first + lane:.{decimals}f}"

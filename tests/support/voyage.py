@@ -12,6 +12,7 @@ from tests.support.bench import Bench, write_site
 TOP_SPEED_M_S = 25 * 1852 / 3600
 NOISE_LANES = 0.0096  # with the rounding to 0.01, that makes the chain file's sigma of 0.01
 OPERATOR_S = 30  # how long lanes stay unverified before the surveyor gets to a buoy
+DAY = ((1, 15), (2, 6), (5, 2), (10, 1))  # readings a second, and hours
 FAULTS = ("slip", "slip", "double slip", "spike", "spike", "gap", "gap and slip")
 
 

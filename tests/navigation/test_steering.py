@@ -1,0 +1,155 @@
+import random
+from itertools import accumulate
+from math import cos, erf, exp, pi, radians, sin
+
+import msgspec
+import pytest
+
+from fixd import FixdError, config
+from fixd.navigation import commands
+from fixd.navigation.distance import DirectSpline
+from fixd.outputs.nmea import Talker
+from fixd.planning.plan import PlanLine
+from fixd.planning.reader import read_plan
+from fixd.storage.state import parse_state
+from tests.support import truth
+from tests.support.bench import Bench, write_site
+from tests.support.command import fixd
+
+
+def steering_sentences(fix):
+    return [line.split(",") for line in Talker(config.Nmea("", sentences=["XTE", "APB", "RMB"])).lines(fix)]
+
+
+def beside(starboard_m, *runs_m):
+    """A line that leaves the bench's launch so far to starboard."""
+    return [truth.go(truth.go(truth.HOME, 40, run), 310, starboard_m) for run in runs_m]
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(write_site(tmp_path))
+
+
+@pytest.mark.parametrize(("starboard_m", "side"), [(30, "L"), (-30, "R")])
+def test_cross_track_error_and_what_is_left_to_go(bench, starboard_m, side):
+    bench.obey(commands.Follow([PlanLine("a", beside(starboard_m, 0, 1000), ["from", "to,$*"])]))
+    fix = bench.run(50)
+    guide, (xte, apb, rmb) = fix.steering, steering_sentences(fix)
+    assert (guide.xte_m, guide.to_go_m, guide.to_go_s) == pytest.approx((starboard_m, 800.6, 200), abs=2)
+    assert guide.steer == xte[4] == apb[4] == rmb[3] == side and xte[1:3] == ["A", "A"] and apb[10] == "to___"
+    assert float(xte[3]) * 1852 == pytest.approx(30, abs=1)
+    fix = bench.wait(3)
+    assert fix.status == "dead-reckoning" and fix.steering.xte_m is None
+    assert [(fields[1], fields[3]) for fields in steering_sentences(fix)] == [("V", "")] * 3
+
+
+def test_it_moves_on_at_arrival_and_the_choice_survives_a_restart(bench, tmp_path):
+    bench.obey(
+        commands.Follow([PlanLine("a", beside(0, 0, 100, 200)), *(PlanLine(k, beside(50, 0, 900)) for k in "bc")])
+    )
+    assert [bench.run(20).steering.destination for _ in range(3)] == ["1-2", "1-3", "2-2"]
+    bench.obey(commands.Skip())
+    bench.obey(commands.Reverse())
+    with pytest.raises(FixdError, match="no such line"):
+        bench.obey(commands.Line("z"))
+    again = Bench(tmp_path / "site.toml", parse_state(msgspec.json.encode(bench.pipeline.save())), bench.t)
+    guide = again.run(4).steering
+    assert (guide.line, guide.destination, guide.steer) == ("c", "3-1", "R")
+
+
+def test_following_a_lane(bench):
+    bench.run(10)
+    bench.obey(commands.Lane("I", f"{round(truth.lanes(bench.place())[0])}"))
+    fix = bench.run(1)
+    foot = truth.go((fix.lat, fix.lon), fix.steering.course_deg - 90, fix.steering.xte_m)
+    for place in (foot, truth.go(foot, fix.steering.course_deg, 50)):
+        assert truth.lanes(place)[0] == pytest.approx(round(fix.readings["I"]), abs=0.005)
+
+
+def test_a_launch_that_steers_only_by_xte_runs_a_survey_in_a_cross_current(bench, tmp_path):
+    """The helmsman knows the lines' direction, and turns about when told to steer a long way off."""
+    plan, run_in_m = tmp_path / "plan.gpx", 250
+    fixd(
+        "lines",
+        "--chain",
+        tmp_path / "chain.toml",
+        "--area",
+        "35.13,139.76,35.136,139.7635",
+        "--spacing",
+        80,
+        "--run-in",
+        run_in_m,
+        "-o",
+        plan,
+    )
+    lines = [line.points for line in read_plan(plan)]
+    bench.obey(commands.Follow(read_plan(plan)))
+    rng, place, dt = random.Random(1), truth.go(lines[0][0], 270, 20), 0.5
+    heading = base = crab = last_off = 0.0
+    worst = {}
+    for _ in range(6000):
+        place = truth.go(truth.go(place, heading, 3 * dt), 90, 0.75 * dt)
+        fix = bench.send(truth.hifix_line([value + rng.gauss(0, 0.01) for value in truth.lanes(place)]), dt)
+        if fix.steering.finished:
+            break
+        _, status, _, miles, side, *_ = steering_sentences(fix)[0]
+        if status == "A":
+            off = float(miles) * 1852 * (1 if side == "R" else -1)
+            if abs(off - last_off) > 40:
+                base, crab = base + 180, -crab
+            last_off, crab = off, crab + 0.15 * dt * off * (abs(off) < 12)
+            turn = (base + crab + max(min(3 * off, 60), -60) - heading + 180) % 360 - 180
+            heading += max(min(turn, 12 * dt), -12 * dt)
+        start, end = lines[fix.steering.number - 1]
+        seen, course = truth.WGS84.Inverse(*start, *place), truth.WGS84.Inverse(*start, *end)["azi1"]
+        if seen["s12"] * cos(radians(seen["azi1"] - course)) > run_in_m:
+            worst[start] = max(worst.get(start, 0), abs(seen["s12"] * sin(radians(seen["azi1"] - course))))
+    assert fix.steering.finished and len(worst) == len(lines) == 4 and max(worst.values()) < 5, worst
+
+
+def integral(function, xs, slope):
+    spline = DirectSpline(xs[0], function(xs[0]), slope)
+    for x in xs[1:]:
+        spline.add(x, function(x))
+    return spline.moment, spline.settled
+
+
+@pytest.mark.parametrize(
+    ("function", "slope", "end", "count", "moment", "area"),
+    [
+        (cos, 0, pi / 2, 18, -1.00000022, 0.99999992),
+        (cos, 0, pi / 2, 22, -1.00000010, 0.99999996),
+        (sin, 1, pi / 2, 19, 0.00001570, 0.99999993),
+        (exp, 1, 1, 8, 2.71843142, 1.71828105),
+        (exp, 1, 1, 12, 2.71832599, 1.71828169),
+        (lambda x: 2 / pi**0.5 * exp(-x * x), 0, 1, 10, -0.8303885, erf(1)),
+    ],
+)
+def test_williams_table_11_1(function, slope, end, count, moment, area):
+    found = integral(function, [end * i / count for i in range(count + 2)], slope)
+    assert found == pytest.approx((moment, area), abs=6e-8)
+
+
+def test_williams_table_11_2():
+    """The integral is printed as running to 2.0, but his intervals and his true value both reach 2.8."""
+    assert 1 - exp(-2.8) == pytest.approx(0.93918994)
+    for steps, printed in (
+        ([0.175] * 17, (0.06080124, 0.93918869)),
+        ([0.1 + i / 100 for i in range(17)], (0.06078267, 0.93918890)),
+    ):
+        moment, area = integral(lambda x: exp(-x), [0, *accumulate(steps)], -1)
+        assert (-moment, area) == pytest.approx(printed, abs=3e-8)
+
+
+def test_distance_run_counts_under_way_and_not_while_moored(bench):
+    rng = random.Random(1)
+    for _ in range(3600):
+        fix = bench.send(truth.hifix_line([value + rng.gauss(0, 0.01) for value in truth.lanes(truth.HOME)]))
+    assert fix.distance_run_m == 0
+    moored_s = bench.t
+    while bench.t < moored_s + 500:
+        dt = rng.uniform(0.5, 1.5)
+        fix = bench.send(truth.hifix_line(truth.lanes(bench.place(bench.t + dt - moored_s))), dt)
+    miles = Talker(config.Nmea("", sentences=["VLW"])).lines(fix)[0].split(",")[5]
+    assert float(miles) * 1852 == pytest.approx(4 * (bench.t - moored_s), rel=0.01)
