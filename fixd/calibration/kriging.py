@@ -49,6 +49,8 @@ def _likeliest(shape: Shape, usual: Shape, least: Shape, distances: Floats, valu
             before = best
             for index, step in product(range(5), (factor, 1 / factor)):
                 trial = Shape(*(max(v * step, least[i]) if i == index else v for i, v in enumerate(shape)))
+                # However smooth the points are, the field must fade within a baseline or so of them.
+                trial = trial._replace(broad_m=min(trial.broad_m, usual.broad_m))
                 if (cost := _cost(trial, usual, distances, values)) < best:
                     best, shape = cost, trial
             if best == before:

@@ -39,7 +39,8 @@ class LaneKeeper:
         self.surprise = 0.0  # an error of the latest reading that its sigma doesn't cover
         self.breaks = 0  # how often the trend has been given up
         self.rejoined = False  # the latest reading was repaired, or came after a doubt or a gap
-        self.limits = Limits(noise[1], 1.0, 1.0)
+        # A sigma near a whole lane speaks of a poorly known chain, not of scatter, and must not hide slips.
+        self.limits = Limits(2 * noise[0] if self.lane and noise[1] > self.lane / 3 else noise[1], 1.0, 1.0)
         self._least_noise, self.nominal_noise = noise
         self.trend: Trend | None = None
         self._rival: Trend | None = None  # the trend of the doubted readings

@@ -123,7 +123,7 @@ class Epoch:
         miles = None if guide.to_go_m is None else guide.to_go_m / NAUTICAL_MILE_M
         to_go = _number(miles, 3 if (miles or 0) < 9.9 else 1, 999.9)
         tail = f"{end},{to_go},{_course(guide.bearing_deg)},{_number(guide.closing_kn, 1, 99.9)}"
-        room = 63 - len(off) - len(tail)  # the names get what is left of the 82 bytes
+        room = 61 - len(off) - len(tail)  # the names get what is left of the 82 bytes
         destination = text_field(guide.destination, (room + 1) // 2)
         origin = text_field(guide.origin, room - len(destination))
         return f"A,{off},{origin},{destination},{tail},{'VA'[guide.arrived]},A"

@@ -24,7 +24,7 @@ def write_site(folder, receiver="", rest="", vessel='near = "35.13, 139.76"', ch
 class Bench:
     def __init__(self, site_path, saved=None, t=0.0):
         self.fixes, self.t = [], t
-        self.pipeline = Pipeline(load_site(site_path), START + t, 0.0, self.fixes.append)
+        self.pipeline = Pipeline(load_site(site_path), START + t + 0.5, 0.0, self.fixes.append)
         self.pipeline.restore(saved or Saved())
 
     def send(self, line, dt=1.0, source="rx"):

@@ -188,8 +188,8 @@ class Mosquitto:
     def texts(self, leaf, since=0.0, vessel="boat"):
         return [m.payload.decode() for t, m in self.messages if m.topic.value == f"fixd/{vessel}/{leaf}" and t > since]
 
-    def fixes(self, since=0.0):
-        return [json.loads(text) for text in self.texts("fix", since)]
+    def fixes(self, since=0.0, vessel="boat"):
+        return [json.loads(text) for text in self.texts("fix", since, vessel)]
 
 
 class Rig:
