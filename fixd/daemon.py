@@ -213,7 +213,7 @@ class Daemon:
         self.pipeline.emit = lambda fix: None
         when = datetime.fromtimestamp((self._now_us + self.clock.skew_us) / 1e6, UTC)
         # A plotter that is told nothing goes on showing the last position.
-        self.hub.farewell(Fix(time=when, status="none", reason="fixd has stopped"))
+        await self.hub.farewell(Fix(time=when, status="none", reason="fixd has stopped"))
         await self.hub.stop()
         if self._timer:
             self._timer.cancel()

@@ -100,7 +100,7 @@ async def _publish(site: Site, fixes: Iterable[Fix]) -> None:
             hub.publish(last := fix)
         await asyncio.sleep(0.2)
     if last:
-        hub.farewell(Fix(time=last.time, status="none", reason="the replay has ended"))
+        await hub.farewell(Fix(time=last.time, status="none", reason="the replay has ended"))
     await hub.stop()
 
 

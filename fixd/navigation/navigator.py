@@ -30,6 +30,7 @@ from fixd.standards import iho_limit_m
 log = logging.getLogger("fixd")
 
 IDLE_S = 1.0
+STANDBY_S = 1.1  # a spare's fix this fresh goes out in place of an invalid one
 COURSE_AS_HEADING_M_S = 1.0
 
 
@@ -59,6 +60,7 @@ class Navigator:
         self.outbox: monitor.Corrections | None = None  # for the owner to publish
         self._started = t
         self._chosen = False
+        self._standby: tuple[float, Receiver, float, Estimate] | None = None  # a spare's newest good fix
         self._station = self._follower = None
         if site.monitor and site.monitor.position:
             self._station = monitor.Station(self.receivers[0], site.monitor)
@@ -84,9 +86,12 @@ class Navigator:
         if self._station and receiver is self._station.receiver:
             self.outbox = self._station.observe(t, self.skew) or self.outbox
         if self._in_use(t, receiver) is not receiver:
+            if receiver.good:
+                self._standby = now, receiver, t, estimate
             return None
-        self.due = now + self.settings.timeout_s
-        return self._fix(t, estimate)
+        fix = self._fix(t, estimate)
+        self.due = now + self.settings.timeout_s  # only now: were there no fix, the invalid ones must still go out
+        return fix
 
     def _in_use(self, t: float, heard: Receiver) -> Receiver:
         """The first receiver with a good fix. With none, the one in use stays so for as long as it is heard."""
@@ -110,7 +115,12 @@ class Navigator:
 
     def idle(self, until: float) -> Fix:
         """The fix that is due, for want of a reading. ``until`` is how long it is known that none will come."""
-        t = self.due
+        t, standby, self._standby = self.due, self._standby, None
+        if standby and t - standby[0] < min(STANDBY_S, self.settings.timeout_s) and standby[1].good:
+            heard, spare, measured, estimate = standby
+            self._switch(t, spare)
+            self.due = heard + self.settings.timeout_s
+            return self._fix(measured, estimate)
         estimate = self.active.reckon(t) or Estimate("none")
         # Replay has no use for every second of a night in harbour.
         self.due = t + IDLE_S if estimate.place or until - t < 120 else t + int(until - t)

@@ -1,6 +1,7 @@
 """All of a site's outputs, kept apart so that a fault in one never reaches another."""
 
 import asyncio
+import time
 from collections.abc import Callable, Coroutine
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -13,6 +14,7 @@ from fixd.site import Site
 if TYPE_CHECKING:
     from fixd.outputs.mqtt import MqttOutput
 
+FAREWELL_S = 2.5
 Job = Callable[[], Coroutine[Any, Any, None]]
 
 
@@ -50,10 +52,14 @@ class Hub:
                 output.health.report.dropped += 1
                 self.fault(output.health.report.name)
 
-    def farewell(self, fix: Fix) -> None:
-        """MQTT says offline in its own way; NMEA has only an invalid fix."""
-        self.outputs = [output for output in self.outputs if isinstance(output, NmeaOutput)]
+    async def farewell(self, fix: Fix) -> None:
+        """MQTT says offline in its own way; NMEA has only an invalid fix, which a serial line takes time to send."""
+        talkers = [output for output in self.outputs if isinstance(output, NmeaOutput)]
+        self.outputs = list(talkers)
         self.publish(fix)
+        deadline = time.monotonic() + FAREWELL_S
+        while time.monotonic() < deadline and not all(output.silenced for output in talkers):
+            await asyncio.sleep(0.02)
 
     def start(self) -> None:
         for output in self.outputs:

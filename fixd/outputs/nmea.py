@@ -63,6 +63,11 @@ class NmeaOutput:
     async def run(self) -> None:
         await self.link.run()
 
+    @property
+    def silenced(self) -> bool:
+        """The last thing that it sent was no position, and that has left."""
+        return not self._was_valid and self.link.ready
+
     def publish(self, fix: Fix) -> None:
         epoch = self.talker.epoch(fix)
         if self._period_s:

@@ -109,7 +109,9 @@ async def test_sigkill_loses_under_a_second_and_no_lane(rig):
         await rig.plotter.sees(1, RESUME_S)
     rig.plotter.assert_fresh(rig.boat, 1)
     await rig.stop()
-    assert all(truth.miss_m(fix, truth.HOME) < 1 for fix in replayed(rig.site, *rig.recordings()) if fix["status"] == "ok")
+    assert all(
+        truth.miss_m(fix, truth.HOME) < 1 for fix in replayed(rig.site, *rig.recordings()) if fix["status"] == "ok"
+    )
 
 
 async def test_a_second_daemon_is_refused_and_does_no_harm(rig):

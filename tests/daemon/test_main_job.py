@@ -32,7 +32,9 @@ async def test_gpsd_and_mosquitto_report_the_track(rig):
     await rig.plotter.sees(40)
     text = "".join(line + "\r\n" for line in rig.plotter.sentences)
     decoded = subprocess.run([program("gpsdecode")], input=text, capture_output=True, text=True, check=True).stdout
-    reports = [report for report in map(json.loads, decoded.splitlines()) if report["class"] == "TPV" and "lat" in report]
+    reports = [
+        report for report in map(json.loads, decoded.splitlines()) if report["class"] == "TPV" and "lat" in report
+    ]
     assert_on_track([(report["lat"], report["lon"]) for report in reports], rig.boat)
     last = [report for report in reports if "epx" in report and "track" in report][-1]
     assert (last["track"], last["speed"]) == pytest.approx((40, 4), rel=0.08) and 1 < last["epx"] < 5 and last["time"]
@@ -83,7 +85,11 @@ async def test_every_kind_of_output_at_once(rig):
             header, tags, sentence = udp.recv(2000).split(b"\\")
         except BlockingIOError:
             return b""
-        assert header == b"UdPbC\0" and tags.startswith(b"s:II0001,n:") and tags[-3:] == truth.nmea(tags[:-3].decode())[-3:].encode()
+        assert (
+            header == b"UdPbC\0"
+            and tags.startswith(b"s:II0001,n:")
+            and tags[-3:] == truth.nmea(tags[:-3].decode())[-3:].encode()
+        )
         return sentence
 
     with socket.socket(type=socket.SOCK_DGRAM) as udp:
@@ -165,7 +171,9 @@ async def test_the_operator_and_a_restart_and_then_replay_gives_the_live_fixes(r
 async def test_a_monitor_corrects_a_drifting_chain_through_a_real_broker(rig):
     broker, shore, place = Mosquitto(rig).start().watch(), rig.folder / "shore", (35.14, 139.74)
     shore.mkdir()
-    site = write_site(shore, port="../shore-tty", rest=f'{broker.table}[monitor]\nposition = "35.14,139.74"\nsmoothing_s = 1')
+    site = write_site(
+        shore, port="../shore-tty", rest=f'{broker.table}[monitor]\nposition = "35.14,139.74"\nsmoothing_s = 1'
+    )
     site.write_text(site.read_text().replace('"boat"', '"shore"'))
     monitor = rig.launch(rig.pty("shore-tty").plug().write, speed_m_s=0, start=place)
     await rig.start(site=site)
@@ -174,7 +182,9 @@ async def test_a_monitor_corrects_a_drifting_chain_through_a_real_broker(rig):
         rig.boat.off, monitor.off = [step / 100, -step / 150], [step / 100 + (step > 15), -step / 150]
         await asyncio.sleep(0.2)
     await asyncio.sleep(5)
-    assert json.loads(broker.texts("corrections", vessel="shore")[-1])["corrections"] == pytest.approx({"I": -0.3, "II": 0.2}, abs=0.015)
+    assert json.loads(broker.texts("corrections", vessel="shore")[-1])["corrections"] == pytest.approx(
+        {"I": -0.3, "II": 0.2}, abs=0.015
+    )
     t, place = rig.plotter.valid()[-1]
     assert truth.metres(place, rig.boat.place(t)) < 3  # uncorrected, it would be 35 m
     rig.plotter.assert_fresh(rig.boat, 15)
@@ -194,7 +204,10 @@ async def test_the_demo(rig, system):
     rig.background(plotter.listen(nmea))
     ports = "--nmea-port", nmea, "--mqtt-port", broker.port, "--web-port", free_port()
     output = await rig.command("demo", "--system", system, "--seconds", 10, *ports)
-    assert all(word in output for word in ("SIMULATED", "OpenCPN", "gpsd", "mosquitto_sub", "miss")) and "Traceback" not in output
+    assert (
+        all(word in output for word in ("SIMULATED", "OpenCPN", "gpsd", "mosquitto_sub", "miss"))
+        and "Traceback" not in output
+    )
     assert len(plotter.valid()) > 12 and len(broker.fixes(vessel="demo")) > 10
     assert plotter.alarmed("lane-slip") == (system != "loran-a")
 

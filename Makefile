@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench fuzz pictures
+
+demo: .venv/demo
+	$(BIN)/fixd demo $(ARGS)
+
+# Most of the time goes on waiting for real daemons, so there are more workers than cores.
+test: .venv/dev
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict fixd drivers
+
+bench: .venv/dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+fuzz: .venv/dev
+	$(BIN)/pip install --quiet atheris
+	$(BIN)/python -m tests.parsers.fuzz $(ARGS)
+
+pictures: .venv/dev
+	$(BIN)/python -m tests.web.pictures docs
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit("fixd needs Python 3.11 or later. Try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/demo .venv/dev: .venv/%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[charts,$*]'
+	touch $@
