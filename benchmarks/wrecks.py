@@ -35,6 +35,7 @@ if __name__ == "__main__":
     for label, found in zip(("bare", "calibrated"), trials(Path(sys.argv[1]), sys.argv[2]), strict=True):
         print(
             f"{label:11} {len(found)} wrecks: median miss {median(t.miss_m for t in found):.0f} m, "
-            f"median error95_m {median(t.error95_m for t in found):.0f}, {np.mean([t.inside for t in found]):.1%} inside, "
+            f"median error95_m {median(t.error95_m for t in found):.0f}, "
+            f"{np.mean([t.inside for t in found]):.1%} inside, "
             f"{sum(t.miss_m == np.inf for t in found)} with no valid fix"
         )

@@ -169,7 +169,9 @@ class Paper:
         """``key`` pairs the style of a swatch with its meaning."""
         left, top, middle = 12.0, BLOCK_MM + 4, self.width * 0.58
         self.axes.add_patch(Rectangle((left, 8), self.width - 2 * left, top - 8, fill=False, linewidth=0.8))
-        self.text(left + 3, top - 3, title[: int((middle - left) / 2.8)], 12, weight="bold", va="top")
+        self.text(
+            left + 3, top - 3, title, min(12, (middle - left - 4) / 0.24 / (len(title) or 1)), weight="bold", va="top"
+        )
         scale = f"Scale 1:{self.scale:,.0f} {self.projection}".replace(",", " ", f"{self.scale:,.0f}".count(","))
         notes = [f"{scale}. Datum {self.frame.datum.name}.", *notes, *self.frame.chain.warnings()]
         lines = [line for note in notes for line in textwrap.wrap(note, int((middle - left - 4) / 1.3))]

@@ -50,6 +50,7 @@ class LaneKeeper:
         self._join: int | None = None
         self._join_tried = False
         self._restored = False
+        self._regular = True  # the reading that was looked at came when it was expected
         self._history: deque[tuple[float, float]] = deque(maxlen=12)  # about a second apart
         self._repairs: deque[tuple[float, int]] = deque(maxlen=3)
 
@@ -62,7 +63,7 @@ class LaneKeeper:
         self.innovation = miss = value - trend.at(t)
         dt, limits, lane = t - trend.t, self.limits, self.lane
         usual = dt if interval is None else max(1.5 * interval, 1.0)
-        regular = dt <= usual and not self._restored
+        self._regular = regular = dt <= usual and not self._restored
         bound = trend.bound(max(dt, 0.0), limits)
         # After a gap the bound is wide enough to let a corrupt line through, so the line must be as good as usual.
         tight = bound if dt <= usual else min(bound, trend.bound(usual, limits))
@@ -182,6 +183,8 @@ class LaneKeeper:
     def _learn(self, dt: float, miss: float, trend: Trend) -> None:
         """Follow the noise that is really there, and own up to a reading that only just got through."""
         limits, spread = self.limits, trend.spread(dt)
+        if not self._regular and miss > 3.5 * limits.noise:
+            self.surprise = miss / 2  # after a gap, a manoeuvre and a wrong digit look alike
         if limits.acceleration * dt * dt > 2 * GATE * limits.noise:
             return  # over so long, the miss is the helmsman's doing
         variance = 0.98 * limits.noise**2 + 0.02 * min(miss / spread, 3 * limits.noise) ** 2

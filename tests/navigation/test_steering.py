@@ -1,4 +1,7 @@
+import json
+import os
 import random
+import subprocess
 from itertools import accumulate
 from math import cos, erf, exp, pi, radians, sin
 
@@ -15,6 +18,7 @@ from fixd.storage.state import parse_state
 from tests.support import truth
 from tests.support.bench import Bench, write_site
 from tests.support.command import fixd
+from tests.support.rig import program
 
 
 def steering_sentences(fix):
@@ -42,6 +46,25 @@ def test_cross_track_error_and_what_is_left_to_go(bench, starboard_m, side):
     fix = bench.wait(3)
     assert fix.status == "dead-reckoning" and fix.steering.xte_m is None
     assert [(fields[1], fields[3]) for fields in steering_sentences(fix)] == [("V", "")] * 3
+
+
+SIGNAL_K = """
+const parser = new (require("@signalk/nmea0183-signalk"))();
+const values = process.argv.slice(1).flatMap((line) => parser.parse(line).updates[0].values);
+console.log(JSON.stringify(values.filter(({path}) => path.endsWith("crossTrackError")).map(({value}) => value)));
+"""
+
+
+@pytest.mark.parametrize("starboard_m", [30, -30])
+def test_signal_k_reads_the_same_side(bench, starboard_m):
+    """In Signal K, a positive error means that the vessel is right of the line and must steer left."""
+    bench.obey(commands.Follow([PlanLine("a", beside(starboard_m, 0, 1000))]))
+    lines = map(",".join, steering_sentences(bench.run(20)))
+    done = subprocess.run([program("node"), "-e", SIGNAL_K, *lines], capture_output=True, text=True)
+    if "Cannot find module" in done.stderr and not os.environ.get("CI"):
+        pytest.skip("Signal K's parser is not on NODE_PATH")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == pytest.approx([starboard_m] * 3, abs=1)
 
 
 def test_it_moves_on_at_arrival_and_the_choice_survives_a_restart(bench, tmp_path):
@@ -121,14 +144,24 @@ def integral(function, xs, slope):
         (sin, 1, pi / 2, 19, 0.00001570, 0.99999993),
         (exp, 1, 1, 8, 2.71843142, 1.71828105),
         (exp, 1, 1, 12, 2.71832599, 1.71828169),
-        # The rows for erf are labelled one short: only so do both of these match, to their last digit.
-        (lambda x: 2 / pi**0.5 * exp(-x * x), 0, 1, 9, -0.8305305, erf(1)),
-        (lambda x: 2 / pi**0.5 * exp(-x * x), 0, 1, 13, -0.8303202, erf(1)),
     ],
 )
 def test_williams_table_11_1(function, slope, end, count, moment, area):
     found = integral(function, [end * i / count for i in range(count + 2)], slope)
-    assert found == pytest.approx((moment, area), abs=2e-7 if area == erf(1) else 6e-8)
+    assert found == pytest.approx((moment, area), abs=6e-8)
+
+
+@pytest.mark.parametrize(
+    ("label", "printed"), [(8, -0.8305305), (9, -0.8304458), (10, -0.8303885), (11, -0.8303479), (12, -0.8303202)]
+)
+def test_williams_table_11_1_labels_its_erf_rows_one_short(label, printed):
+    """With one interval more, each printed moment is met to six decimals; as labelled, only to four."""
+    as_labelled, one_more = (
+        integral(lambda x: 2 / pi**0.5 * exp(-x * x), [i / count for i in range(count + 2)], 0)
+        for count in (label, label + 1)
+    )
+    assert abs(one_more[0] - printed) < 1e-6 and abs(as_labelled[0] - printed) > 2e-5
+    assert one_more[1] == pytest.approx(erf(1), abs=6e-8)
 
 
 def test_williams_table_11_2():

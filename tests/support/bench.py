@@ -2,7 +2,7 @@
 
 from fixd.navigation.navigator import Saved
 from fixd.pipeline import Pipeline
-from fixd.site import load_site
+from fixd.site import Site, load_site
 from tests.support import truth
 
 START = 1_797_750_000.0
@@ -22,9 +22,10 @@ def write_site(folder, receiver="", rest="", vessel='near = "35.13, 139.76"', ch
 
 
 class Bench:
-    def __init__(self, site_path, saved=None, t=0.0):
+    def __init__(self, site, saved=None, t=0.0):
+        site = site if isinstance(site, Site) else load_site(site)
         self.fixes, self.t = [], t
-        self.pipeline = Pipeline(load_site(site_path), START + t + 0.5, 0.0, self.fixes.append)
+        self.pipeline = Pipeline(site, START + t + 0.5, 0.0, self.fixes.append)
         self.pipeline.restore(saved or Saved())
 
     def send(self, line, dt=1.0, source="rx"):

@@ -1,0 +1,107 @@
+"""The page in headless Chromium, on the real daemon."""
+
+import signal
+
+import pytest
+from playwright.async_api import expect
+
+from tests.support import truth
+from tests.support.browser import chromium_page
+from tests.support.rig import STORAGE, free_port
+
+MARKUP = "<img src=x onerror=alert(1)>"
+expect.set_options(timeout=15_000)
+
+
+@pytest.fixture
+async def visit(rig):
+    port, troubles = free_port(), []
+    address = f"http://127.0.0.1:{port}/"
+    async with chromium_page() as page:
+        page.on("pageerror", troubles.append)
+        page.on("request", lambda request: request.url.startswith(address) or troubles.append(request.url))
+
+        async def open_page(rest="", **how):
+            await rig.sail(f'[web]\nlisten = "127.0.0.1:{port}"\n{rest}', **how)
+            await page.goto(address)
+            await expect(page.locator("#status")).to_have_text("✔ FIX OK")
+            return page
+
+        yield open_page
+    assert troubles == []
+
+
+async def test_it_never_shows_an_old_position_as_live(rig, visit):
+    page = await visit(speed_m_s=0)
+    status, lat = page.locator("#status"), page.locator("#lat")
+    await expect(lat).to_contain_text("35°07.")
+    await expect(page.locator("#controls")).to_be_hidden()
+
+    rig.boat.silent = True
+    await expect(status).not_to_have_text("✔ FIX OK", timeout=4000)
+    rig.boat.silent = False
+    await expect(status).to_have_text("✔ FIX OK")
+    for number in (signal.SIGSTOP, signal.SIGKILL):
+        rig.daemon.send_signal(number)
+        await expect(status).to_have_text("✕ NO CONNECTION", timeout=4000)
+        await expect(lat).to_have_text("—")
+        if number == signal.SIGSTOP:
+            rig.daemon.send_signal(signal.SIGCONT)
+        else:
+            await rig.start()
+        await expect(status).to_have_text("✔ FIX OK")
+
+
+async def test_the_buoy_check_and_the_line_buttons(rig, visit):
+    chain = truth.chain_text(top=f'name = "{MARKUP}"\nrange_km = 100', each="sigma = 0.01")
+    page = await visit(f'token = "open-up"\n{STORAGE}[marks]\n"{MARKUP}" = "35.13, 139.76"', speed_m_s=0, chain=chain)
+
+    async def press(command, token="open-up", **fields):
+        await page.click(f'[data-command="{command}"]')
+        for name, value in {**fields, "token": token}.items():
+            await page.fill(f'[name="{name}"]', value)
+        await page.click("#go")
+
+    await press("shift", token="wrong")
+    await expect(page.locator("#refusal")).to_contain_text("token is wrong")
+    await page.click("#cancel")
+    await press("shift", lanes="2")
+    await expect(page.locator("#lanes")).to_contain_text("I (+2 added)")
+    await press("set-position", position=MARKUP)
+    await expect(page.locator("#answer")).to_contain_text("I: shifted -2")
+    await press("accept")
+    await expect(page.locator("#answer")).to_contain_text("accepted")
+
+    await rig.command(
+        "lines", "--chain", "chain.toml", "--area", "35.12,139.761,35.14,139.764", "--spacing", 100, "-o", "plan.gpx"
+    )
+    await rig.ctl("follow", "plan.gpx")
+    await expect(page.locator("#xte")).to_contain_text("RIGHT ▶")  # line 1 runs north, to the east of the boat
+    await press("reverse")
+    await expect(page.locator("#xte")).to_contain_text("◀ LEFT")
+    await press("skip")
+    await expect(page.locator("#line")).to_have_text("line 2 (2 of 3)")
+    await press("line")
+    await expect(page.locator("#line")).to_have_text("line 1 (1 of 3)")
+    await expect(page.locator("#vessel")).to_contain_text(MARKUP)
+    assert await page.locator("img").count() == 0
+
+
+async def test_the_plot_the_night_palette_and_a_phone(rig, visit):
+    page = await visit()
+    blue_pixels = """(canvas) => {
+        const data = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+        return data.filter((value, i) => i % 4 == 2 && value > data[i - 2] + 80).length;
+    }"""
+    while await page.locator("#plot").evaluate(blue_pixels) < 2000:  # pattern II's lines
+        assert len(rig.boat.sent) < 300
+        await page.wait_for_timeout(200)
+    await page.drag_and_drop(
+        "#plot", "#plot", source_position={"x": 200, "y": 200}, target_position={"x": 300, "y": 250}
+    )
+    await expect(page.locator("#follow")).to_have_attribute("aria-pressed", "false")
+    await page.click("#night")
+    assert await page.locator("#plot").evaluate(blue_pixels) == 0
+    await page.set_viewport_size({"width": 360, "height": 740})
+    assert await page.evaluate("document.documentElement.scrollWidth") == 360
+    await expect(page.locator("#lat")).to_be_in_viewport()
