@@ -1,11 +1,13 @@
 """The values that pass from one part of fixd to the next."""
 
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 Status = Literal["ok", "dead-reckoning", "unverified", "ambiguous", "none"]
+
+Stored = Annotated[float, Meta(ge=-1e12, le=1e12)]  # a saved number beyond this is damage
 
 KNOT_M_S = 1852 / 3600
 

@@ -11,17 +11,18 @@ from msgspec import Struct
 
 from fixd.chains.patterns import Pattern
 from fixd.navigation.trend import GATE, Limits, Trend
+from fixd.records import Stored
 
 DOUBT_S = 3.0  # how long readings may contradict the trend before it is given up
 STEADY_LANES = 0.2  # how well a steady course must predict the reading, after a gap that the bound can't bridge
 
 
 class SavedLanes(Struct):
-    offset: float = 0.0
+    offset: Stored = 0.0
     verified: bool = True
-    time: float | None = None
-    value: float = 0.0
-    rate: float = 0.0
+    time: Stored | None = None
+    value: Stored = 0.0
+    rate: Stored = 0.0
 
 
 class LaneKeeper:

@@ -23,7 +23,7 @@ from fixd.navigation.receiver import Estimate, Receiver, SavedReceiver
 from fixd.navigation.reckoning import Sensors
 from fixd.navigation.steering import Progress, Steering
 from fixd.planning.plan import PlanLine
-from fixd.records import KNOT_M_S, Fix, Position, Reading
+from fixd.records import KNOT_M_S, Fix, Position, Reading, Stored
 from fixd.solver.solve import Solution
 from fixd.standards import iho_limit_m
 
@@ -41,7 +41,7 @@ class Saved(Struct):
     receivers: dict[str, SavedReceiver] = {}
     progress: Progress = field(default_factory=Progress)
     plan: list[PlanLine] = []
-    distance_run_m: float = 0.0
+    distance_run_m: Stored = 0.0
     site_plan: str = ""  # a digest of the site file's plan, to tell when that changes
     lost: bool = False  # there was saved state, and it could not be read
 

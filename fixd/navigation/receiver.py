@@ -14,7 +14,8 @@ from fixd.navigation.lanes import SavedLanes
 from fixd.navigation.reckoning import Reckoning, Sensors
 from fixd.navigation.sides import Sides
 from fixd.navigation.track import Track
-from fixd.records import Reading, Status
+from fixd.planning.plan import Point
+from fixd.records import Reading, Status, Stored
 from fixd.solver.ellipse import Covariance
 from fixd.solver.net import Candidate, spread_m, widened
 from fixd.solver.solve import Solution, solve
@@ -39,8 +40,8 @@ class Estimate(Struct):
 class SavedReceiver(Struct):
     chain: str  # its fingerprint
     lanes: dict[str, SavedLanes]
-    alignments: dict[str, float] = {}
-    last: tuple[float, LatLon, float] | None = None
+    alignments: dict[str, Stored] = {}
+    last: tuple[Stored, Point, Stored] | None = None
 
 
 class Receiver:

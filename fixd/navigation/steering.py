@@ -10,7 +10,7 @@ from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands
 from fixd.navigation.receiver import Receiver
 from fixd.planning.plan import PlanLine
-from fixd.records import KNOT_M_S, Guidance, Position
+from fixd.records import KNOT_M_S, Guidance, Position, Stored
 
 
 class Progress(Struct):
@@ -20,7 +20,7 @@ class Progress(Struct):
     leg: int = 0
     reversed: bool = False
     finished: bool = False
-    lane: tuple[str, float, float] | None = None  # pattern, reading, and the step to the next
+    lane: tuple[str, Stored, Stored] | None = None  # pattern, reading, and the step to the next
 
 
 class Steering:

@@ -91,12 +91,14 @@ class Launch:
         return truth.hifix_line([v + o for v, o in zip(truth.lanes(self.place(t)), self.off, strict=True)]).encode()
 
     async def run(self):
+        due = time.monotonic()
         while True:
             if not self.silent:
                 now = time.monotonic()
                 self.sent.append((now, self.place(now), self.line(now)))
                 self.write(self.sent[-1][2] + b"\r\n")
-            await asyncio.sleep(1 / self.rate_hz)
+            due = max(due + 1 / self.rate_hz, time.monotonic() + 0.8 / self.rate_hz)
+            await asyncio.sleep(due - time.monotonic())
 
 
 def gga_place(sentence):
@@ -263,20 +265,23 @@ class Rig:
     def recordings(self):
         return sorted((self.folder / "state" / "recordings").glob("*.log"))
 
+    async def close(self):
+        for task in self.tasks:
+            task.cancel()
+        results = await asyncio.gather(*self.tasks, return_exceptions=True)
+        for process in self.processes:
+            process.kill()
+            process.wait()
+        for pty in self.ptys:
+            pty.unplug()
+        for result in results:
+            if isinstance(result, Exception):
+                raise result
+
 
 @pytest.fixture
 async def rig(tmp_path):
     rig = Rig(tmp_path)
     yield rig
-    for task in rig.tasks:
-        task.cancel()
-    results = await asyncio.gather(*rig.tasks, return_exceptions=True)
-    for process in rig.processes:
-        process.kill()
-        process.wait()
-    for pty in rig.ptys:
-        pty.unplug()
     print(*(path.read_text(errors="replace")[-3000:] for path in tmp_path.glob("*.log")))
-    for result in results:
-        if isinstance(result, Exception):
-            raise result
+    await rig.close()

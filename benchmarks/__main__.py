@@ -1,0 +1,30 @@
+"""Each figure beside its baseline from the same run: python -m benchmarks [NAME…]"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from benchmarks import charts, daemon, lanes, latency, solver
+
+ALL = {
+    "latency": latency.latency,
+    "solver": solver.solver,
+    "convert": solver.convert,
+    "lattice": charts.lattice,
+    "coverage": charts.coverage_map,
+    "load": daemon.load,
+    "fleet": daemon.fleet,
+    "memory": daemon.memory,
+    "lanes": lanes.lanes,
+}
+
+if unknown := set(sys.argv[1:]) - set(ALL):
+    sys.exit(f"no benchmark {', '.join(unknown)}. Choose from: {', '.join(ALL)}")
+for name in sys.argv[1:] or ALL:
+    with tempfile.TemporaryDirectory() as folder:
+        for what, figure, target, met in ALL[name](Path(folder)):
+            verdict = "" if met is None else f"  [{'met' if met else 'MISSED'}: {target}]"
+            print(f"{what}: {figure}{verdict}", flush=True)

@@ -1,0 +1,83 @@
+"""Loran fixes on chain 9960, off New Jersey, against a general root finder."""
+
+import numpy as np
+from pyproj import Geod
+from scipy.optimize import fsolve
+
+import fixd
+from benchmarks.timing import best_s, whole_process
+
+CHAIN, NEAR, GEOD = fixd.load_chain("9960"), (40.0, -73.0), Geod(ellps="WGS84")
+MASTER, X, Y = CHAIN.origin, CHAIN.patterns["X"], CHAIN.patterns["Y"]
+
+
+def sample(count):
+    rng = np.random.default_rng(1)
+    lat, lon = rng.uniform(39.5, 40.5, count), rng.uniform(-73.5, -72.5, count)
+    readings = fixd.predict_array(CHAIN, lat, lon)
+    return lat, lon, readings["X"], readings["Y"]
+
+
+def travel_us(station, lat, lon):
+    t = GEOD.inv(lon, lat, station.lon, station.lat)[2] / 299.6911624
+    if t > 537:
+        return t + 129.04398 / t - 0.40758 + 0.00064576438 * t
+    return t + 2.7412979 / t - 0.011402 + 0.00032774624 * t
+
+
+def by_fsolve(x, y):
+    def misses(place):
+        lat, lon = place.tolist()
+        master = travel_us(MASTER, lat, lon)
+        return X.zero + travel_us(X.slave, lat, lon) - master - x, Y.zero + travel_us(Y.slave, lat, lon) - master - y
+
+    return fsolve(misses, NEAR)
+
+
+def pairs():
+    return list(zip(*(column.tolist() for column in sample(2000)[2:]), strict=True))
+
+
+def each_s(solve, tds):
+    return best_s(lambda: [solve(x, y) for x, y in tds], 7) / len(tds)
+
+
+def solver(folder):
+    def by_fixd(x, y):
+        return fixd.fix(CHAIN, {"X": x, "Y": y}, near=NEAR)
+
+    tds = pairs()
+    assert abs(by_fsolve(*tds[0])[0] - by_fixd(*tds[0]).lat) < 1e-6
+    baseline, own = each_s(by_fsolve, tds), each_s(by_fixd, tds)
+    figure = f"{own * 1e6:.1f} µs; fsolve {baseline * 1e6:.1f} µs; {baseline / own:.2f}× faster"
+    yield "One Loran fix with its ellipse", figure, "2.5×", baseline / own >= 2.5
+    lat, lon, x, y = sample(1_000_000)
+    own = best_s(lambda: fixd.fix_array(CHAIN, {"X": x, "Y": y}, near=NEAR), 3) / len(x)
+    fixes = fixd.fix_array(CHAIN, {"X": x, "Y": y}, near=NEAR)
+    worst_mm = GEOD.inv(lon, lat, fixes.lon, fixes.lat)[2].max() * 1000
+    figure = f"{own * 1e6:.2f} s; fsolve {baseline * 1e6:.0f} s; {baseline / own:.0f}× faster; worst {worst_mm:.3f} mm"
+    yield "A million fixes, as arrays", figure, "30×", baseline / own >= 30 and worst_mm < 1
+
+
+def convert(folder):
+    rows = "".join(f"{x:.2f},{y:.2f}\n" for x, y in zip(*sample(1_000_000)[2:], strict=True))
+    results = []
+    for millions in (1, 10):
+        with (folder / "in.csv").open("w") as file:
+            file.writelines(["X,Y\n", *[rows] * millions])
+        results.append(
+            whole_process("convert", "--chain", "9960", "--near", "40,-73", folder / "in.csv", "-o", folder / "out.csv")
+        )
+    (own, one_mb), (_, ten_mb), baseline = *results, each_s(by_fsolve, pairs()) * 1e6
+    yield (
+        "fixd convert, a million rows",
+        f"{own:.2f} s; fsolve {baseline:.0f} s; {baseline / own:.1f}× faster",
+        "10×",
+        baseline / own >= 10,
+    )
+    yield (
+        "fixd convert, peak memory",
+        f"{ten_mb:.0f} MB for ten million rows; {one_mb:.0f} MB for one",
+        "flat",
+        ten_mb < 1.1 * one_mb,
+    )
