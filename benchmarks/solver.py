@@ -39,7 +39,11 @@ def pairs():
 
 
 def each_s(solve, tds):
-    return best_s(lambda: [solve(x, y) for x, y in tds], 7) / len(tds)
+    def each():
+        for x, y in tds:
+            solve(x, y)
+
+    return best_s(each, 7) / len(tds)
 
 
 def solver(folder):
@@ -48,7 +52,8 @@ def solver(folder):
 
     tds = pairs()
     assert abs(by_fsolve(*tds[0])[0] - by_fixd(*tds[0]).lat) < 1e-6
-    baseline, own = each_s(by_fsolve, tds), each_s(by_fixd, tds)
+    turns = [(each_s(by_fsolve, tds[:200]), each_s(by_fixd, tds[:200])) for _ in range(20)]  # the machine's pace drifts
+    baseline, own = map(min, zip(*turns, strict=True))
     figure = f"{own * 1e6:.1f} µs; fsolve {baseline * 1e6:.1f} µs; {baseline / own:.2f}× faster"
     yield "One Loran fix with its ellipse", figure, "2.5×", baseline / own >= 2.5
     lat, lon, x, y = sample(1_000_000)

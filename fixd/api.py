@@ -41,9 +41,10 @@ def fix(
         values[pattern.name] = float(value)
     solution = solve(chain, values, None if near is None else frame.parse(near))
     reason = solution.reason or (solution.chosen.net.warning if solution.chosen else None)
-    return Fix(
-        status=solution.status, readings=values, reason=reason, alarms=solution.alarms, **frame.described(solution)
-    )
+    fields = frame.described(solution)
+    fields["status"], fields["readings"] = solution.status, values
+    fields["reason"], fields["alarms"] = reason, solution.alarms
+    return Fix(**fields)
 
 
 def predict(chain: Chain, at: PositionLike, *, datum: str | None = None) -> dict[str, float]:

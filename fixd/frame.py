@@ -29,7 +29,7 @@ class Frame:
             self.grid.project(chain.origin.lat, chain.origin.lon)  # a grid with no shift fails now, not at sea
 
     def outward(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
-        return self._home.to(self.datum, lat, lon)
+        return (lat, lon) if self.datum is self._home else self._home.to(self.datum, lat, lon)
 
     def inward(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
         return self.datum.to(self._home, lat, lon)
@@ -69,7 +69,7 @@ class Frame:
         net = chosen.net
         fields["cut_deg"], fields["stations"] = chosen.cut_deg, len(net.stations)
         fields["residuals"] = (
-            dict.fromkeys(net.names, 0.0)
+            {net.names[0]: 0.0, net.names[1]: 0.0}
             if len(net.names) == 2
             else {p.name: residual / p.scale_m for p, residual in zip(net.patterns, chosen.residuals_m, strict=True)}
         )

@@ -22,14 +22,14 @@ class Reading(Struct, frozen=True):
     suspect: bool = False  # the line may be torn: believe it only if another agrees
 
 
-class Position(Struct, frozen=True):
+class Position(Struct, frozen=True, gc=False):
     """Degrees, north and east positive."""
 
     lat: float
     lon: float
 
 
-class Ellipse(Struct, frozen=True):
+class Ellipse(Struct, frozen=True, gc=False):
     """The one-sigma error ellipse: its semi-axes, and the true bearing of the major one."""
 
     major_m: float

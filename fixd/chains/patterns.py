@@ -105,8 +105,8 @@ class Pattern:
 
     def holds(self, reading: Any) -> Any:
         """Whether any place on earth gives this reading."""
-        corrected = reading + self.correction
-        return (corrected >= self.span[0] - self.margin) & (corrected <= self.span[1] + self.margin)
+        corrected, margin, (low, high) = reading + self.correction, self.margin, self.span
+        return (corrected >= low - margin) & (corrected <= high + margin)
 
     def turns(self, reading: float, period: float) -> range:
         """Each number of periods that, added to a wrapped reading, gives one that exists."""

@@ -16,6 +16,7 @@ from fixd.solver.polar import Pair, pair_of
 
 RADIANS = pi / 180
 CLOSE_M = 2e-5  # refinement stops when the error that is left is under this
+SETTLED_M = 1e-3  # rounding keeps very weak geometry from ever doing better
 SAME_M = 0.5  # two solutions closer than this are one
 ROUNDS = 25
 # χ² that honest readings exceed once in 10,000 times, by the number of spare patterns.
@@ -80,6 +81,8 @@ class Net:
             # Land delays mostly move a fix whole: on NOAA's wrecks, sound TDs agree to half their error.
             self.chi2_limit /= 4
         self.periodic = any(pattern.period for pattern in self.patterns)
+        triad = self.ends == [(1, 0), (2, 0)] and not self.fielded
+        self._corners = [angle for station in self.stations for angle in (station.lon, station.lat)] if triad else []
         self.warning = "; ".join(chain.warnings(names)) or None
 
     def observe(self, lat: float, lon: float) -> tuple[list[Sight], list[float]]:
@@ -130,29 +133,79 @@ class Net:
                 east, north = (m1 * n2 - m2 * n1) / det, (m2 * e1 - m1 * e2) / det
             else:
                 east, north, covariance = _least_squares(metres, sights, sigmas)
-            step, nearest = hypot(east, north), min(distances)
+            step = hypot(east, north)
             if not step < inf:
                 return None
             lon, lat, _ = forward(lon, lat, atan2(east, north) / RADIANS, min(step, 0.5 * max(distances)))
             if step < CLOSE_M:
                 break
-            # Newton's next step would be about step² × the lines' curvature × the dilution, so it need not be taken.
-            if exact and step < 1 and 4 * step * step < CLOSE_M * nearest * abs(det) and not self.fielded:
-                break
         else:
-            if step > 1e-3:  # rounding keeps very weak geometry from ever settling
+            if step > SETTLED_M:
                 return None
+        nearest, out = min(distances), min([distances[i] for i in self.masters])
         if exact:
-            v1, v2 = (sigmas[0] / det) ** 2, (sigmas[1] / det) ** 2
-            covariance = v1 * n2 * n2 + v2 * n1 * n1, -v1 * n2 * e2 - v2 * n1 * e1, v1 * e2 * e2 + v2 * e1 * e1
-            residuals, chi2 = [0.0, 0.0], 0.0
-        else:
-            residuals = [m - s[0] - s[1] * east - s[2] * north for m, s in zip(metres, sights, strict=True)]
-            chi2 = sum((residual / sigma) ** 2 for residual, sigma in zip(residuals, sigmas, strict=True))
+            return self._crossing(lat, lon, metres, sights, sigmas, nearest, out)
+        residuals = [m - s[0] - s[1] * east - s[2] * north for m, s in zip(metres, sights, strict=True)]
+        chi2 = sum((residual / sigma) ** 2 for residual, sigma in zip(residuals, sigmas, strict=True))
         cut, expansion = best_cut(sights)
-        out = distances[self.masters[0]] if len(self.masters) == 1 else min(distances[i] for i in self.masters)
         return Candidate(
             self, lat, lon, metres, sights, sigmas, residuals, covariance, chi2, cut, expansion, nearest, out
+        )
+
+    def _refine_triad(self, metres: Sequence[float], r0: float, alpha: float) -> Candidate | None:
+        """``refine`` written out for speed, for a master and two slaves. It starts at a root's distance and azimuth."""
+        inverse, forward = self.chain.geod.inv, self.chain.geod.fwd
+        x0, y0, x1, y1, x2, y2 = self._corners
+        k0 = k1 = k2 = 1.0
+        lon, lat, a0 = forward(x0, y0, alpha / RADIANS, r0)
+        for turn in range(ROUNDS):
+            if turn:
+                a0, _, r0 = inverse(lon, lat, x0, y0)
+            a1, _, r1 = inverse(lon, lat, x1, y1)
+            a2, _, r2 = inverse(lon, lat, x2, y2)
+            p0, p1, p2 = r0, r1, r2
+            if self.loran:
+                (p0, k0), (p1, k1), (p2, k2) = loran_path_m(r0), loran_path_m(r1), loran_path_m(r2)
+            a0, a1, a2 = a0 * RADIANS, a1 * RADIANS, a2 * RADIANS
+            e0, n0 = k0 * sin(a0), k0 * cos(a0)
+            e1, n1, e2, n2 = e0 - k1 * sin(a1), n0 - k1 * cos(a1), e0 - k2 * sin(a2), n0 - k2 * cos(a2)
+            det = e1 * n2 - n1 * e2
+            if not abs(det) >= 1e-12:
+                return None
+            m1, m2 = metres[0] - p1 + p0, metres[1] - p2 + p0
+            east, north = (m1 * n2 - m2 * n1) / det, (m2 * e1 - m1 * e2) / det
+            step = hypot(east, north)
+            run = step if 2 * step < r0 else min(step, 0.5 * max(r0, r1, r2))
+            lon, lat, _ = forward(lon, lat, atan2(east, north) / RADIANS, run)
+            if step < 1:
+                nearest = min(r0, r1, r2)
+                # The next step would be about step² × the lines' curvature × the dilution, so it need not be taken.
+                if step < CLOSE_M or 4 * step * step < CLOSE_M * nearest * abs(det):
+                    break
+        else:
+            if not step <= SETTLED_M:
+                return None
+        return self._crossing(lat, lon, metres, [(p1 - p0, e1, n1), (p2 - p0, e2, n2)], self.sigmas_m, nearest, r0)
+
+    def _crossing(
+        self,
+        lat: float,
+        lon: float,
+        metres: Sequence[float],
+        sights: list[Sight],
+        sigmas: Sequence[float],
+        nearest: float,
+        out: float,
+    ) -> Candidate:
+        """Where just two lines cross, nothing is left over."""
+        (_, e1, n1), (_, e2, n2) = sights
+        det, one, two = abs(e1 * n2 - n1 * e2), hypot(e1, n1), hypot(e2, n2)
+        v1, v2 = sigmas[0] / det, sigmas[1] / det
+        v1, v2 = v1 * v1, v2 * v2
+        covariance = v1 * n2 * n2 + v2 * n1 * n1, -v1 * n2 * e2 - v2 * n1 * e1, v1 * e2 * e2 + v2 * e1 * e1
+        cut, expansion = atan2(det, abs(e1 * e2 + n1 * n2)) / RADIANS, 2 / (one if one < two else two)
+        return Candidate(
+            self, lat, lon, metres, sights, sigmas, (0.0, 0.0), covariance, 0.0, cut, expansion, nearest, out
         )
 
     def candidates(self, metres: Sequence[float], near: LatLon | None) -> list[Candidate]:
@@ -166,13 +219,16 @@ class Net:
             if met:
                 refined = []
                 for sigma, alpha in roots:
-                    if sigma * pair.radius_m < self.reach_m:
-                        found = self.refine(metres, *pair.place(sigma, alpha))
+                    if (out := sigma * pair.radius_m) < self.reach_m:
+                        if self._corners:
+                            found = self._refine_triad(metres, out, alpha)
+                        else:
+                            found = self.refine(metres, *pair.place(sigma, alpha))
                         if found is None:
                             break
                         refined.append(found)
                 else:
-                    if refined and len(self._distinct(refined)) == len(refined):
+                    if len(refined) == 1 or len(self._distinct(refined)) == 2:
                         return refined
             return self._from_pair(metres, 0)
         for index in self._best_first(metres):

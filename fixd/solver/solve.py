@@ -56,7 +56,10 @@ def solve(
             wanted.append(pattern.metres(reading))
         found = net.candidates(wanted, near) if len(wanted) == len(readings) else []
 
-    fitting = [c for c in found if c.from_master_m <= chain.range_m and c.chi2 <= net.chi2_limit]
+    fitting = []
+    for candidate in found:
+        if candidate.from_master_m <= chain.range_m and candidate.chi2 <= net.chi2_limit:
+            fitting.append(candidate)
     if not fitting:
         if len(readings) > 2 and diagnose and (explained := _explain(chain, readings, near, wraps)):
             return explained
