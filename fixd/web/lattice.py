@@ -58,7 +58,7 @@ class Lattices:
             sys.executable, "-P", "-m", __name__, *arguments, stdout=pipe, stderr=pipe, env=environment
         )
         try:
-            os.setpriority(os.PRIO_PROCESS, child.pid, 19)
+            os.setpriority(os.PRIO_PROCESS, child.pid, 10)  # any lower, and on a busy computer it never finishes
             sheet, complaint = await asyncio.wait_for(child.communicate(), PATIENCE_S)
         except OSError:
             raise FixdError("the lattice took too long to compute.") from None

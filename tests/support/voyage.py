@@ -38,10 +38,10 @@ def helm(rng, dt):
 def sail(folder, seed, rate_hz, seconds, fault_every_s=60.0):
     """Counts of what was done to the receiver, and of what fixd made of it."""
     rng, dt, counts = random.Random(seed), 1 / rate_hz, Counter()
+    logging.disable(logging.WARNING)
     bench = Bench(write_site(folder))
     navigator = bench.pipeline.navigator
     slipped, next_fault, silent_until, doubted_since = [0, 0], fault_every_s or seconds + 1, 0.0, None
-    logging.disable(logging.WARNING)
     for step, place in zip(range(1, round(seconds * rate_hz)), helm(rng, dt), strict=False):
         t, spike = step * dt, [0.0, 0.0]
         if t >= next_fault:

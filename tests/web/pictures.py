@@ -17,8 +17,9 @@ async def screenshot(path):
         try:
             await asyncio.sleep(100)  # some track, and a slip that has just been caught
             async with chromium_page() as page:
-                await page.goto(f"http://127.0.0.1:{port}/")
-                await asyncio.sleep(5)
+                async with page.expect_response("**/api/lattice?*"):
+                    await page.goto(f"http://127.0.0.1:{port}/")
+                await asyncio.sleep(1)
                 await page.screenshot(path=path)
         finally:
             demo.terminate()
