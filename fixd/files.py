@@ -1,6 +1,7 @@
 """Reading users' files as they are saved, and writing files whole or not at all."""
 
 import codecs
+import logging
 import os
 import stat
 import tempfile
@@ -59,6 +60,7 @@ def decode(data: bytes, source: object) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise FixdError(f"{source}: damaged {encoding} text. Save it again as UTF-8.") from None
+        logging.getLogger("fixd").warning("%s: not UTF-8, so it is read as Windows-1252", source)
         text = data.decode("cp1252", errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -60,7 +60,7 @@ def parse(text: str, kind: type[T], source: object) -> T:
             _check_numbers(data, "")
         except (ValueError, RecursionError) as error:
             raise FixdError(f"not valid TOML: {error}. {_syntax_cure(text, str(error))}") from None
-        if data.get("format", FORMAT) != FORMAT:
+        if isinstance(data.get("format"), int) and data["format"] != FORMAT:
             raise FixdError(f"format: this fixd reads format {FORMAT}, not {data['format']!r}. Upgrade fixd.")
         return convert(data, kind)
 
@@ -89,6 +89,8 @@ def _syntax_cure(text: str, message: str) -> str:
     line = text.split("\n")[int(found[1]) - 1] if found else ""
     if re.search("[“”‘’]", line):
         return 'Replace the curly quotes with straight ones (").'
+    if re.search("[\u00a0\u202f\u3000]", line):
+        return "It has a no-break or wide space: type the blanks again."
     if "\\" in line:
         return "Put text that has a backslash in single quotes."
     if re.search(r"=\s*-?\d+,\d", line):

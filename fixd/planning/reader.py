@@ -36,11 +36,11 @@ def read_shapes(path: Path) -> list[Shape]:
 
 
 def parse_shapes(data: bytes) -> list[Shape]:
-    text = files.decode(data, "its text").strip()
+    text = (_declared(data) or files.decode(data, "its text")).strip()
     if not text:
         raise FixdError("it is empty. Export the route again.")
     if text.startswith("<"):
-        return list(_gpx(_declared(data, text)))
+        return list(_gpx(text))
     if text.startswith('{"time":'):
         return list(_replayed(text))
     try:
@@ -78,15 +78,15 @@ def plan_of(shapes: list[Shape]) -> list[PlanLine]:
     return plan
 
 
-def _declared(data: bytes, text: str) -> str:
+def _declared(data: bytes) -> str | None:
     """The text in the code page that its XML declaration names, where it isn't Unicode."""
-    found = re.match(r"<\?xml[^>]*encoding=[\"']([\w-]{1,30})[\"']", text)
-    if found and not files.marked_encoding(data) and not found[1].lower().startswith("utf"):
+    found = re.match(r"\s*<\?xml[^>]*encoding=[\"']([\w-]{1,30})[\"']", data[:200].decode("latin-1"))
+    if found and not found[1].lower().startswith("utf"):
         try:
-            return data.decode(found[1]).strip()
+            return data.decode(found[1])
         except (LookupError, ValueError):
             pass
-    return text
+    return None
 
 
 def _point(lat: Any, lon: Any, where: str) -> LatLon:

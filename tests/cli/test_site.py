@@ -32,6 +32,7 @@ def test_check_names_the_datum_shift_and_opens_nothing(tmp_path):
         ({"receiver": 'baud = "fast"'}, "receiver[1].baud: expected a whole number"),
         ({"receiver": 'patterns = ["I", "III"]'}, "no pattern 'III'"),
         ({"receiver": "latency_s = 0,5"}, "decimal point"),
+        ({"receiver": "baud =\u00a09600"}, "no-break"),
         ({"chain": "tokio-bay"}, "Did you mean 'tokyo-bay'?"),
         ({"port": "tcp://127.0.0.1:99999"}, "receiver[1].port"),
         ({"vessel": 'near = "139.76, 35.13"'}, "latitude comes first"),
@@ -59,11 +60,18 @@ def test_a_vessel_id_can_hold_no_wildcard_or_delimiter(tmp_path, sign):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_site_file_survives_a_windows_editor(tmp_path, encoding):
+def test_a_site_file_survives_a_windows_editor(tmp_path, encoding, caplog):
     site = write_site(tmp_path, vessel="near = \"35°07.8'N 139°45.6'E\"")
-    clean = fixd("check", site).output
+    clean = fixd("check", site).stdout
     site.write_bytes(site.read_text().replace("\n", "\r\n").encode(encoding))
-    assert fixd("check", site).output == clean
+    assert fixd("check", site).stdout == clean and ("Windows-1252" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(("value", "words"), [("2", "Upgrade fixd"), ('"1"', "expected a whole number")])
+def test_only_a_later_format_asks_for_an_upgrade(tmp_path, value, words):
+    site = write_site(tmp_path)
+    site.write_text(f"format = {value}\n{site.read_text()}")
+    assert words in refusal("check", site)
 
 
 def test_an_endless_file_is_refused_under_a_cap_on_memory_and_time():

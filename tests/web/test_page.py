@@ -83,6 +83,8 @@ async def test_the_buoy_check_and_the_line_buttons(rig, visit):
     await expect(page.locator("#line")).to_have_text("line 2 (2 of 3)")
     await press("line")
     await expect(page.locator("#line")).to_have_text("line 1 (1 of 3)")
+    rig.boat.silent = True
+    await expect(page.locator("#reason")).to_contain_text("▲ no-data · no reading for")
     await expect(page.locator("#vessel")).to_contain_text(MARKUP)
     assert await page.locator("img").count() == 0
 

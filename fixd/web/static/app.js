@@ -76,7 +76,7 @@ function show() {
   const fix = connected && !late ? live.fix : null;
   let [state, words, reason] = ["lost", "✕ NO CONNECTION", "fixd is not answering; trying again"];
   if (late) [state, words, reason] = ["none", "✕ NO DATA", `no reading for ${age.toFixed(0)} s`];
-  if (fix) [state, words, reason] = [...STATUSES[fix.status], fix.reason ?? fix.alarms.map((name) => `▲ ${name}`).join("  ")];
+  if (fix) [state, words, reason] = [...STATUSES[fix.status], [...fix.alarms.map((name) => `▲ ${name}`), fix.reason].filter(Boolean).join(" · ")];
   document.body.dataset.state = state;
   put("status", words);
   put("reason", reason);
