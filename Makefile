@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The matrices are tiny, and threads would only spin.
+export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test lint bench fuzz pictures
 
