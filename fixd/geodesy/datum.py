@@ -97,6 +97,7 @@ class Datum:
             )
         best = min(usable, key=lambda t: (-covered(t), t.accuracy if t.accuracy >= 0 else 1e9))
         name = " + ".join(part for part in best.description.split(" + ") if not part.startswith("axis order"))
+        name = name.partition(" (with axis order")[0]  # as newer releases of PROJ put it
         return Shift(
             ", ".join([name, *_codes(best)]),
             best.accuracy if best.accuracy >= 0 else None,
