@@ -74,8 +74,7 @@ async def _fleet(folder):
         names, launches = [f"boat{i}" for i in range(20)], []
         for name in names:
             (folder / name).mkdir()
-            site = write_site(folder / name, rest=broker.table)
-            site.write_text(site.read_text().replace('"boat"', f'"{name}"'))
+            site = write_site(folder / name, name=name, rest=broker.table)
             launches.append(rig.launch(rig.pty(f"{name}/tty").plug().write, rate_hz=10, speed_m_s=1))
             await rig.start(site=site)
         await until(lambda: broker.fixes(vessel=names[-1]))

@@ -2,7 +2,6 @@
 
 import os
 import select
-import shutil
 import socket
 import subprocess
 import sys
@@ -13,7 +12,7 @@ from statistics import median, quantiles
 
 from tests.support import truth
 from tests.support.bench import write_site
-from tests.support.rig import STORAGE, Launch, Pty, free_port
+from tests.support.rig import STORAGE, Launch, Pty, find_program, free_port
 
 RATE_HZ, LINES, WARM_UP = 20, 1200, 100
 GGA = truth.nmea("GPGGA,060900.00,3507.80000,N,13945.60000,E,1,03,1.0,,M,,M,,").encode()
@@ -48,7 +47,7 @@ def latency(folder):
     launch, times, ends = Launch(None), {}, {}
     with ExitStack() as stack:
         ptys = {name: Pty(folder / name).plug() for name in ports}
-        if gpsd := shutil.which("gpsd", path=os.environ["PATH"] + ":/usr/sbin"):
+        if gpsd := find_program("gpsd"):
             commands["gpsd"] = [gpsd, "-N", "-n", "-b", "-S", ports["gpsd"], os.path.realpath(folder / "gpsd")]
         for name, command in commands.items():
             stack.callback(ptys[name].unplug)

@@ -6,6 +6,7 @@ from scipy.optimize import fsolve
 
 import fixd
 from benchmarks.timing import best_s, whole_process
+from tests.support.truth import loran_travel_us
 
 CHAIN, NEAR, GEOD = fixd.load_chain("9960"), (40.0, -73.0), Geod(ellps="WGS84")
 MASTER, X, Y = CHAIN.origin, CHAIN.patterns["X"], CHAIN.patterns["Y"]
@@ -18,18 +19,13 @@ def sample(count):
     return lat, lon, readings["X"], readings["Y"]
 
 
-def travel_us(station, lat, lon):
-    t = GEOD.inv(lon, lat, station.lon, station.lat)[2] / 299.6911624
-    if t > 537:
-        return t + 129.04398 / t - 0.40758 + 0.00064576438 * t
-    return t + 2.7412979 / t - 0.011402 + 0.00032774624 * t
-
-
 def by_fsolve(x, y):
     def misses(place):
         lat, lon = place.tolist()
-        master = travel_us(MASTER, lat, lon)
-        return X.zero + travel_us(X.slave, lat, lon) - master - x, Y.zero + travel_us(Y.slave, lat, lon) - master - y
+        master = loran_travel_us(GEOD.inv(lon, lat, MASTER.lon, MASTER.lat)[2])
+        one = loran_travel_us(GEOD.inv(lon, lat, X.slave.lon, X.slave.lat)[2])
+        two = loran_travel_us(GEOD.inv(lon, lat, Y.slave.lon, Y.slave.lat)[2])
+        return X.zero + one - master - x, Y.zero + two - master - y
 
     return fsolve(misses, NEAR)
 

@@ -29,7 +29,7 @@ class Frame:
             self.grid.project(chain.origin.lat, chain.origin.lon)  # a grid with no shift fails now, not at sea
 
     def outward(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
-        return (lat, lon) if self.datum is self._home else self._home.to(self.datum, lat, lon)
+        return self._home.to(self.datum, lat, lon)
 
     def inward(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
         return self.datum.to(self._home, lat, lon)

@@ -60,7 +60,7 @@ class Navigator:
         self.outbox: monitor.Corrections | None = None  # for the owner to publish
         self._started = t
         self._chosen = False
-        self._standby: tuple[float, Receiver, float, Estimate] | None = None  # a spare's newest good fix
+        self._standby: tuple[float, Receiver, Estimate] | None = None  # a spare's newest good fix, and when it came
         self._station = self._follower = None
         if site.monitor and site.monitor.position:
             self._station = monitor.Station(self.receivers[0], site.monitor)
@@ -87,7 +87,7 @@ class Navigator:
             self.outbox = self._station.observe(t, self.skew) or self.outbox
         if self._in_use(t, receiver) is not receiver:
             if receiver.good:
-                self._standby = now, receiver, t, estimate
+                self._standby = now, receiver, estimate
             return None
         fix = self._fix(t, estimate)
         self.due = now + self.settings.timeout_s  # only now: were there no fix, the invalid ones must still go out
@@ -117,10 +117,10 @@ class Navigator:
         """The fix that is due, for want of a reading. ``until`` is how long it is known that none will come."""
         t, standby, self._standby = self.due, self._standby, None
         if standby and t - standby[0] < min(STANDBY_S, self.settings.timeout_s) and standby[1].good:
-            heard, spare, measured, estimate = standby
+            heard, spare, estimate = standby
             self._switch(t, spare)
             self.due = heard + self.settings.timeout_s
-            return self._fix(measured, estimate)
+            return self._fix(spare.heard_t, estimate)
         estimate = self.active.reckon(t) or Estimate("none")
         # Replay has no use for every second of a night in harbour.
         self.due = t + IDLE_S if estimate.place or until - t < 120 else t + int(until - t)

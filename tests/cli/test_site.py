@@ -13,10 +13,11 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=lambda path: path.name)
 def test_each_example_site_checks_and_navigates(path, tmp_path):
-    assert fixd("check", path).stdout.endswith(": ok\n")
+    report = fixd("check", path).stdout
+    assert report.endswith(": ok\n")
     log = tmp_path / "main.log"
     fixd("simulate", path, "--seconds", 5, "-o", log)
-    name = fixd("check", path).stdout.split()[1].rstrip(":")
+    name = report.split()[1].rstrip(":")
     assert replayed(path, log, "--receiver", name)[-1]["status"] == "ok"
 
 
@@ -54,9 +55,7 @@ def test_a_bad_site_file_is_refused_with_file_key_and_cure(tmp_path, command, ho
 
 @pytest.mark.parametrize("sign", ["#", "+", "/", ",", "*", "$", "\\n", "\\u0000", " "])
 def test_a_vessel_id_can_hold_no_wildcard_or_delimiter(tmp_path, sign):
-    site = write_site(tmp_path)
-    site.write_text(site.read_text().replace('"boat"', f'"a{sign}"'))
-    assert "vessel.id" in refusal("check", site)
+    assert "vessel.id" in refusal("check", write_site(tmp_path, name=f"a{sign}"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -172,9 +172,11 @@ async def test_a_monitor_corrects_a_drifting_chain_through_a_real_broker(rig):
     broker, shore, place = Mosquitto(rig).start().watch(), rig.folder / "shore", (35.14, 139.74)
     shore.mkdir()
     site = write_site(
-        shore, port="../shore-tty", rest=f'{broker.table}[monitor]\nposition = "35.14,139.74"\nsmoothing_s = 1'
+        shore,
+        name="shore",
+        port="../shore-tty",
+        rest=f'{broker.table}[monitor]\nposition = "35.14,139.74"\nsmoothing_s = 1',
     )
-    site.write_text(site.read_text().replace('"boat"', '"shore"'))
     monitor = rig.launch(rig.pty("shore-tty").plug().write, speed_m_s=0, start=place)
     await rig.start(site=site)
     await rig.sail(f'{broker.table}[monitor]\nfollow = "shore"')

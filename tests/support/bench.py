@@ -8,14 +8,14 @@ from tests.support import truth
 START = 1_797_750_000.0
 
 
-def write_site(folder, receiver="", rest="", vessel='near = "35.13, 139.76"', chain=None, port="tty"):
+def write_site(folder, receiver="", rest="", vessel='near = "35.13, 139.76"', chain=None, port="tty", name="boat"):
     """``chain`` is a catalogue name or a chain file's text."""
     if chain is None or "\n" in chain:
         (folder / "chain.toml").write_text(chain or truth.chain_text(each="sigma = 0.01"))
         chain = "chain.toml"
     path = folder / "site.toml"
     path.write_text(
-        f'[vessel]\nid = "boat"\n{vessel}\n[[receiver]]\nname = "rx"\n'
+        f'[vessel]\nid = "{name}"\n{vessel}\n[[receiver]]\nname = "rx"\n'
         f'chain = "{chain}"\nport = "{port}"\n{receiver}\n{rest}\n'
     )
     return path

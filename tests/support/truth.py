@@ -42,15 +42,17 @@ def hifix_line(values):
     return ",".join(f"{round(value * 100) % 100_000 / 100:06.2f}" for value in values)
 
 
-def loran_td(chain, name, place):
-    def travel_us(station):
-        t = metres((station.lat, station.lon), place) / 299.6911624
-        if t > 537:
-            return t + 129.04398 / t - 0.40758 + 0.00064576438 * t
-        return t + 2.7412979 / t - 0.011402 + 0.00032774624 * t
+def loran_travel_us(distance_m):
+    t = distance_m / 299.6911624
+    if t > 537:
+        return t + 129.04398 / t - 0.40758 + 0.00064576438 * t
+    return t + 2.7412979 / t - 0.011402 + 0.00032774624 * t
 
+
+def loran_td(chain, name, place):
     pattern = chain.patterns[name]
-    return pattern.zero + travel_us(pattern.slave) - travel_us(pattern.master)
+    slave, master = (loran_travel_us(metres((s.lat, s.lon), place)) for s in (pattern.slave, pattern.master))
+    return pattern.zero + slave - master
 
 
 def chain_text(stations=None, patterns=None, system="hifix", top="range_km = 100", each="", datum="EPSG:4326"):
