@@ -3,8 +3,8 @@ import numpy as np
 import fixd
 from benchmarks.timing import best_s, whole_process
 from fixd.charts.coverage import coverage
-from fixd.frame import Frame
 from fixd.records import Area
+from fixd.solver.frame import Frame
 
 
 def lattice(folder):

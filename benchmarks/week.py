@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 from fixd.cli.site import service_log
-from fixd.daemon import Daemon
+from fixd.daemon.daemon import Daemon
+from fixd.pipeline.site import load_site
 from fixd.simulator.launch import Launch
 from fixd.simulator.receiver import Faults, moments
-from fixd.site import load_site
 
 FAULTS = Faults(slip_s=600, spike_s=500, garbage_s=700)
 

@@ -10,10 +10,10 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from fixd import tomlfile
 from fixd.chains.chain import Chain
 from fixd.driver import Driver
 from fixd.errors import BadLine, FixdError, WrongChain
+from fixd.formats import tomlfile
 from fixd.records import Reading
 
 _LINE = re.compile(r"([0-9]{2}) ([0-9]{6}) ([0-9]{6}) " * 3 + r"(?:[!-~]{4} ){6}([OEJ@]{3}|111)")

@@ -11,11 +11,11 @@ DCN   chain; zone, lane and status for red, green and purple; three flags for us
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
-from fixd import sentence, tomlfile
 from fixd.chains.chain import Chain
 from fixd.chains.patterns import DECCA_COLOURS
 from fixd.driver import Driver
 from fixd.errors import BadLine, FixdError, WrongChain
+from fixd.formats import nmea, tomlfile
 from fixd.records import Reading
 
 _LEAST_FIELDS = {"GLC": 13, "GTD": 5, "RMA": 11, "DCN": 13}
@@ -46,7 +46,7 @@ class NmeaDriver(Driver):
         self._best, self._passed = 0, 0
 
     def decode(self, line: str) -> Reading | None:
-        parsed = sentence.parse(line, self.kinds, self.options.checksum)
+        parsed = nmea.parse(line, self.kinds, self.options.checksum)
         if parsed is None:
             return None
         kind, fields, checked = parsed
@@ -66,7 +66,7 @@ class NmeaDriver(Driver):
         if kind == "RMA":
             valid = fields[0] == "A" and (len(fields) < 12 or fields[11] in ("", "A", "D"))
             return self._loran(((td, valid) for td in fields[5:7]), checked)
-        if self.chain.gri and fields[0] and sentence.number(fields[0]) not in (self.chain.gri, self.chain.gri * 10):
+        if self.chain.gri and fields[0] and nmea.number(fields[0]) not in (self.chain.gri, self.chain.gri * 10):
             raise WrongChain(f"the receiver is on GRI {fields[0]}, but the site's chain is {self.chain.gri}")
         master = fields[2] in ("A", "")
         return self._loran(((fields[i], master and fields[i + 1] == "A") for i in range(3, 13, 2)), checked)
@@ -75,7 +75,7 @@ class NmeaDriver(Driver):
         """A TD's slot doesn't reliably name its secondary, but its value does."""
         values, unlocked, strays = {}, [], []
         for text, valid in tds:
-            if not text or (td := sentence.number(text)) == 0:
+            if not text or (td := nmea.number(text)) == 0:
                 continue
             fits = [name for name, pattern in self.chain.patterns.items() if pattern.holds(td)]
             if len(fits) != 1:
@@ -124,4 +124,4 @@ class NmeaDriver(Driver):
             fields = [str(self.chain.gri or ""), "0.0", "A", *(part for td in tds for part in (td, td and "A"))]
         else:
             fields = tds if kind == "GTD" else ["A", "", "", "", "", *tds[:2], "", "", "", ""]
-        return sentence.render("DE" if kind == "DCN" else "LC", kind, fields)
+        return nmea.render("DE" if kind == "DCN" else "LC", kind, fields)

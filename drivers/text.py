@@ -12,11 +12,11 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from fixd import tomlfile
 from fixd.chains.chain import Chain
 from fixd.chains.patterns import Pattern
 from fixd.driver import Driver
 from fixd.errors import BadLine, FixdError
+from fixd.formats import tomlfile
 from fixd.records import Reading
 
 _PLAIN = re.compile(r"[+-]?([0-9]{1,12})(?:\.([0-9]{1,20}))?")

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from fixd.chains.chain import Chain
 from fixd.errors import FixdError
-from fixd.frame import frame_of
+from fixd.formats.tomlfile import about
 from fixd.geodesy.positions import PositionLike
 from fixd.records import Fix
+from fixd.solver.frame import frame_of
 from fixd.solver.solve import solve
-from fixd.tomlfile import about
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -10,7 +10,7 @@ import msgspec
 import pytest
 
 import fixd as api
-from fixd import config
+from fixd.formats import site_file
 from fixd.navigation.alarms import ALARMS
 from fixd.records import Guidance
 from tests.support.command import fixd
@@ -41,7 +41,7 @@ def test_examples_and_links(name, tmp_path):
 
 
 def test_every_key_alarm_and_public_name_is_described():
-    tables = [kind for kind in vars(config).values() if isinstance(kind, type) and issubclass(kind, msgspec.Struct)]
+    tables = [kind for kind in vars(site_file).values() if isinstance(kind, type) and issubclass(kind, msgspec.Struct)]
     wanted = {
         "site-file.md": [key for table in tables for key in table.__struct_fields__],
         "messages.md": [*api.Fix.__struct_fields__, *ALARMS],

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from fixd import tomlfile
 from fixd.chains.chain import Chain
 from fixd.chains.field import MAX_POINTS, Field
 from fixd.errors import FixdError
-from fixd.tomlfile import Table, about, quoted
+from fixd.formats import tomlfile
+from fixd.formats.tomlfile import Table, about, quoted
 
 _Size = Annotated[float, Meta(ge=1e-6, le=1e7)]
 _Value = Annotated[float, Meta(ge=-1e7, le=1e7)]

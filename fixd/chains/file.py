@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 from pyproj import Geod
 
-from fixd import tomlfile
 from fixd.chains.chain import Chain
 from fixd.chains.corrections import apply_corrections
 from fixd.chains.patterns import (
@@ -22,10 +21,11 @@ from fixd.chains.patterns import (
 )
 from fixd.chains.systems import SYSTEMS, SystemName
 from fixd.errors import FixdError, choices
+from fixd.formats import tomlfile
+from fixd.formats.tomlfile import Table, about
 from fixd.geodesy.datum import Datum, Grid
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.geodesy.positions import LatLon, parse_position
-from fixd.tomlfile import Table, about
 
 CATALOGUE = Path(__file__).with_name("catalogue")
 MAX_PATTERNS = 12

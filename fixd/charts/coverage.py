@@ -9,13 +9,13 @@ import numpy as np
 from fixd.chains.chain import Chain
 from fixd.chains.patterns import LORAN_C_NEAREST_M, Pattern
 from fixd.chains.sights import Ranges, ranges_to, sights, sigmas_m
-from fixd.frame import Frame
 from fixd.geodesy.bulk import Floats, Points
 from fixd.geodesy.moller import Series, latitudes
 from fixd.geodesy.rhumb import meridional_parts
 from fixd.records import Area
 from fixd.solver import arrays, batch
 from fixd.solver.batch import Flags
+from fixd.solver.frame import Frame
 from fixd.solver.net import Net, net_of
 from fixd.solver.solve import USELESS_CUT_DEG, USELESS_EXPANSION, WEAK_CUT_DEG, WEAK_EXPANSION
 

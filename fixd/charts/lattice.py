@@ -13,9 +13,9 @@ from fixd.chains.patterns import Pattern
 from fixd.chains.sights import Sights, sights
 from fixd.charts.mesh import Mesh, samples
 from fixd.errors import FixdError
-from fixd.frame import Frame
 from fixd.geodesy.bulk import Floats, Points
 from fixd.records import Area
+from fixd.solver.frame import Frame
 
 TOLERANCE_M = 0.25
 MAX_LINES = 5000  # of one pattern

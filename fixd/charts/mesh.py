@@ -8,10 +8,10 @@ slip between the nodes.
 import numpy as np
 
 from fixd.chains.patterns import Pattern
-from fixd.frame import Frame
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.records import Area
+from fixd.solver.frame import Frame
 from fixd.solver.polar import Pole
 
 

@@ -15,12 +15,12 @@ from pyproj import Proj
 
 from fixd.charts.lattice import round_up
 from fixd.errors import FixdError
-from fixd.frame import Frame
+from fixd.formats.shapes import Shape
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.datum import Grid
 from fixd.geodesy.positions import format_angle, wrap_lon
-from fixd.planning.reader import Shape
 from fixd.records import Area
+from fixd.solver.frame import Frame
 
 PAPERS_MM = {"A4": (210, 297), "A3": (297, 420), "A2": (420, 594), "A1": (594, 841), "A0": (841, 1189)}
 MARGIN_MM, BLOCK_MM, LEAST_WIDTH_MM, LARGEST_MM = 22.0, 46.0, 210.0, 5000.0

@@ -12,7 +12,7 @@ from fixd.charts.coverage import Coverage
 from fixd.charts.lattice import Family
 from fixd.charts.paper import Paper
 from fixd.charts.vector import error_levels, iho_limits
-from fixd.planning.reader import Shape
+from fixd.formats.shapes import Shape
 
 Key = list[tuple[dict[str, Any], str]]
 _IHO_COLOUR = "#b0006d"

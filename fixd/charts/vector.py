@@ -7,13 +7,13 @@ from typing import IO, Any
 import contourpy
 import numpy as np
 
-from fixd import export
 from fixd.chains.colours import colour
 from fixd.charts.coverage import Coverage
 from fixd.charts.lattice import Family, Line, halves
+from fixd.formats import export
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.positions import format_position, wrap_lon
-from fixd.standards import IHO_ORDERS, iho_limit_m
+from fixd.solver.iho import IHO_ORDERS, iho_limit_m
 
 _STEPS = (1, 2, 5)
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
-from fixd import export
 from fixd.chains.patterns import Pattern
 from fixd.charts import coverage as predicted
 from fixd.charts import vector
@@ -16,10 +15,11 @@ from fixd.charts.lattice import LAT, LON, TOLERANCE_M, Family, halves, round_up
 from fixd.cli import options
 from fixd.cli.options import Number
 from fixd.errors import FixdError
-from fixd.frame import Frame
+from fixd.formats import export
+from fixd.formats.shapes import Shape, read_shapes
 from fixd.geodesy.positions import parse_area
-from fixd.planning.reader import Shape, read_shapes
 from fixd.records import Area
+from fixd.solver.frame import Frame
 
 if TYPE_CHECKING:
     from fixd.charts.paper import Paper

@@ -6,13 +6,14 @@ from typing import Any
 
 import click
 
-from fixd import config, control, tomlfile
 from fixd.cli import options
+from fixd.daemon import control
 from fixd.errors import FixdError
+from fixd.formats import site_file, tomlfile
+from fixd.formats.shapes import read_plan
 from fixd.geodesy.positions import format_position
 from fixd.navigation import commands
-from fixd.planning.reader import read_plan
-from fixd.site import storage_of
+from fixd.pipeline.site import storage_of
 
 _NEGATIVES = {"ignore_unknown_options": True}  # so that -1 and -33.9,18.4 are arguments
 _receiver = click.option("--receiver", help="Which receiver, where there are several.")
@@ -28,7 +29,7 @@ def ctl(context: click.Context, site: Path) -> None:
 
 def _ask(command: commands.Command, as_json: bool) -> None:
     site: Path = click.get_current_context().obj
-    folder = storage_of(tomlfile.load(site, config.SiteFile), site)
+    folder = storage_of(tomlfile.load(site, site_file.SiteFile), site)
     if folder is None:
         raise FixdError(f'{site}: storage: missing, and the control socket lives there. Add [storage] dir = "state".')
     answer = control.ask(folder, command)

@@ -19,18 +19,18 @@ from fixd.chains.file import chain_path, load_chain
 from fixd.cli import options
 from fixd.cli.simulate import play
 from fixd.cli.site import service_log
-from fixd.daemon import Daemon
-from fixd.frame import Frame
+from fixd.daemon.daemon import Daemon
+from fixd.formats.plan import PlanLine
+from fixd.formats.tomlfile import quoted
 from fixd.geodesy.ellipsoid import WGS84, distance_m, moved
 from fixd.geodesy.positions import LatLon, format_position
 from fixd.navigation import commands
-from fixd.planning.plan import PlanLine
+from fixd.pipeline.site import load_site
 from fixd.records import KNOT_M_S, Fix
 from fixd.simulator import ports
 from fixd.simulator.launch import LINE_M, LINES, SPACING_M, Launch, good_waters
 from fixd.simulator.receiver import Faults, Moment, moments
-from fixd.site import load_site
-from fixd.tomlfile import quoted
+from fixd.solver.frame import Frame
 
 CHAINS = {
     "hifix": "tokyo-bay",

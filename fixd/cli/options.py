@@ -10,10 +10,10 @@ from typing import IO, Any
 import click
 import msgspec
 
-from fixd import files
 from fixd.chains.file import chain_path, load_chain
 from fixd.errors import FixdError
-from fixd.frame import Frame
+from fixd.formats import files
+from fixd.solver.frame import Frame
 
 PATH = click.Path(path_type=Path, readable=False)
 

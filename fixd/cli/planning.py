@@ -10,16 +10,16 @@ import click
 import msgspec
 from pyproj import Geod
 
-from fixd import export
 from fixd.cli import options
 from fixd.cli.options import Number
 from fixd.errors import FixdError
+from fixd.formats import export
+from fixd.formats.shapes import read_shapes
+from fixd.formats.tomlfile import about
 from fixd.geodesy.ellipsoid import parse_ellipsoid
 from fixd.geodesy.positions import LatLon, format_position, parse_area, parse_position
 from fixd.geodesy.route import MAX_WAYPOINTS, Route, Waypoint
 from fixd.outputs.sentences import NAUTICAL_MILE_M
-from fixd.planning.reader import read_shapes
-from fixd.tomlfile import about
 
 _UNITS_M = {"": 1.0, "m": 1.0, "km": 1000.0, "nm": NAUTICAL_MILE_M, "nmi": NAUTICAL_MILE_M}
 
@@ -165,7 +165,7 @@ def lines(
     kind: str | None,
 ) -> None:
     """Fill a polygon (GeoJSON, or a GPX route round it) with survey lines."""
-    from fixd.planning.survey import Ground  # numpy, which route does without
+    from fixd.charts.survey import Ground  # numpy, which route does without
 
     if bool(spacing) == bool(pattern):
         raise FixdError("give --spacing for parallel lines or --pattern for lines along lanes, and not both.")

@@ -15,16 +15,16 @@ from typing import IO
 import click
 import msgspec
 
-from fixd import config, export
 from fixd.cli import options
+from fixd.daemon.hub import Hub
+from fixd.daemon.service import sole_owner
 from fixd.errors import FixdError, choices
+from fixd.formats import export, site_file
 from fixd.geodesy.positions import format_position
-from fixd.outputs.hub import Hub
 from fixd.outputs.nmea import Talker
+from fixd.pipeline.replay import replay as replayed
+from fixd.pipeline.site import Site, load_site
 from fixd.records import Fix
-from fixd.replay import replay as replayed
-from fixd.service import sole_owner
-from fixd.site import Site, load_site
 from fixd.storage.playback import Playback
 
 FORMATS = ("text", "json", "nmea", "csv", "gpx")
@@ -49,7 +49,7 @@ def _json(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
 
 
 def _nmea(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
-    talker = Talker(site.outputs[0][0] if site.outputs else config.Nmea(""))
+    talker = Talker(site.outputs[0][0] if site.outputs else site_file.Nmea(""))
     return (line + "\r\n" for fix in fixes for line in talker.lines(fix))
 
 

@@ -15,13 +15,13 @@ from msgspec import structs
 from fixd.cli import options
 from fixd.cli.options import Number
 from fixd.errors import FixdError, choices
-from fixd.frame import Frame
 from fixd.links.address import Address, parse_address
+from fixd.pipeline.site import load_site
 from fixd.records import KNOT_M_S
 from fixd.simulator import ports
 from fixd.simulator.launch import Launch, good_waters
 from fixd.simulator.receiver import Faults, Moment, moments
-from fixd.site import load_site
+from fixd.solver.frame import Frame
 from fixd.storage.format import record
 
 RECORDING_STARTS_US = 1_767_225_600_000_000  # New Year 2026: fixed, so that a seed always gives the same file

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import click
 
-from fixd import files, tomlfile
 from fixd.chains.chain import Chain
 from fixd.chains.file import load_chain
 from fixd.cli import options
-from fixd.daemon import Daemon
+from fixd.daemon.daemon import Daemon
+from fixd.daemon.service import BackgroundLog
+from fixd.formats import files, tomlfile
 from fixd.geodesy.positions import format_position
 from fixd.outputs.nmea import Talker
-from fixd.service import BackgroundLog
-from fixd.site import Site, load_site
+from fixd.pipeline.site import Site, load_site
 
 
 @contextmanager

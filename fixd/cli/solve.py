@@ -5,10 +5,11 @@ from pathlib import Path
 
 import click
 
-from fixd import api, files, tomlfile
+from fixd import api
 from fixd.chains.file import catalogue_names, chain_path, load_chain
 from fixd.cli import options
 from fixd.errors import FixdError
+from fixd.formats import files, tomlfile
 from fixd.geodesy.positions import format_position
 from fixd.records import Fix
 

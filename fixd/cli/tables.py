@@ -16,14 +16,14 @@ from fixd.calibration.learn import Calibration, Observations, Trial, learn, leav
 from fixd.chains.corrections import corrections_text
 from fixd.cli import options
 from fixd.errors import FixdError
-from fixd.frame import Frame
+from fixd.formats.tomlfile import about
 from fixd.geodesy.positions import parse_position
+from fixd.solver.frame import Frame
 from fixd.tables.cells import Cells
 from fixd.tables.convert import Conversion, Converted
 from fixd.tables.layout import Layout, lacking, layout_of, score
 from fixd.tables.sheet import Sheet, open_sheet
 from fixd.tables.writers import WRITERS
-from fixd.tomlfile import about
 
 MAX_CALIBRATION_ROWS = 1_000_000
 LISTED = 50

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple, cast
 from urllib.parse import urlsplit
 
-from fixd import config
 from fixd.errors import FixdError
+from fixd.formats import site_file
 
 Kind = Literal["serial", "tcp", "tcp-server", "udp"]
 
@@ -46,7 +46,7 @@ def split_host(text: str, example: str, default_port: int | None = None) -> tupl
     raise FixdError(f"{text[:80]!r} is not a host and a port from 1 to 65535. Write it like {example}.")
 
 
-def parse_address(spec: config.Port, folder: Path, usual: tuple[int, int, str] = (4800, 8, "N")) -> Address:
+def parse_address(spec: site_file.Port, folder: Path, usual: tuple[int, int, str] = (4800, 8, "N")) -> Address:
     """``usual`` gives the baud, bits and parity that the site leaves out."""
     scheme, found, rest = spec.port.partition("://")
     if not found:

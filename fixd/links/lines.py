@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from fixd.health import Health
+from fixd.links.health import Health
 
 MAX_LINE_BYTES = 1024
 MAX_LINES_S = 500

@@ -5,8 +5,8 @@ import os
 from abc import ABC, abstractmethod
 from typing import Protocol
 
-from fixd.health import Health
 from fixd.links.address import Address
+from fixd.links.health import Health
 
 RETRY_S = 0.5
 READ_BYTES = 65536

@@ -6,7 +6,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from fixd.errors import FixdError
-from fixd.planning.plan import Plan
+from fixd.formats.plan import Plan
 
 
 class _Command(Struct, frozen=True, tag_field="command", forbid_unknown_fields=True):

@@ -3,9 +3,9 @@
 from math import hypot
 from typing import NamedTuple
 
-from fixd import config
 from fixd.chains.chain import Chain
 from fixd.chains.systems import SYSTEMS
+from fixd.formats import site_file
 from fixd.navigation.lanes import LaneKeeper
 from fixd.navigation.second import SecondFrequency
 from fixd.records import KNOT_M_S, Reading
@@ -19,7 +19,7 @@ class Slip(NamedTuple):
 
 
 class Counters:
-    def __init__(self, chain: Chain, wrap: float | None, counted: bool, site: config.SiteFile) -> None:
+    def __init__(self, chain: Chain, wrap: float | None, counted: bool, site: site_file.SiteFile) -> None:
         self.chain, self.counted, self.settings = chain, counted, site.navigation
         self.speed_m_s = site.vessel.max_speed_kn * KNOT_M_S
         self.acceleration_m_s2 = site.vessel.max_acceleration_m_s2

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import msgspec
 
-from fixd import config
 from fixd.chains.patterns import Pattern
 from fixd.errors import FixdError
+from fixd.formats import site_file
 from fixd.navigation.receiver import Receiver
 
 MAX_MESSAGE_BYTES = 4096
@@ -26,7 +26,7 @@ class Corrections(msgspec.Struct, frozen=True):
     corrections: dict[str, float]
 
 
-def limit_of(pattern: Pattern, settings: config.Monitor) -> float:
+def limit_of(pattern: Pattern, settings: site_file.Monitor) -> float:
     """The largest plausible correction. It is always under half a lane, so that no slip can pass for one."""
     if pattern.lane:
         return min(settings.limit or 0.4 * pattern.lane, 0.45 * pattern.lane)
@@ -36,7 +36,7 @@ def limit_of(pattern: Pattern, settings: config.Monitor) -> float:
 class Station:
     """Learns corrections from a receiver that stands at a known place."""
 
-    def __init__(self, receiver: Receiver, settings: config.Monitor) -> None:
+    def __init__(self, receiver: Receiver, settings: site_file.Monitor) -> None:
         assert settings.position
         self.receiver, self.settings = receiver, settings
         self._expected = receiver.chain.predict(*receiver.frame.parse(settings.position))
@@ -70,7 +70,7 @@ class Station:
 class Follower:
     """Applies a monitor's corrections while they are fresh."""
 
-    def __init__(self, receivers: list[Receiver], settings: config.Monitor, t: float) -> None:
+    def __init__(self, receivers: list[Receiver], settings: site_file.Monitor, t: float) -> None:
         self.receivers, self.settings = receivers, settings
         self._expires = t + settings.max_age_s
 

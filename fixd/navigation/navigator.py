@@ -11,8 +11,9 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from fixd import config
 from fixd.errors import FixdError, choices
+from fixd.formats import site_file
+from fixd.formats.plan import PlanLine
 from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands, monitor
@@ -21,11 +22,10 @@ from fixd.navigation.counters import Slip
 from fixd.navigation.distance import DistanceRun
 from fixd.navigation.receiver import Estimate, Receiver, SavedReceiver
 from fixd.navigation.reckoning import Sensors
-from fixd.navigation.steering import Progress, Steering
-from fixd.planning.plan import PlanLine
+from fixd.navigation.steering.guide import Progress, Steering
 from fixd.records import KNOT_M_S, Fix, Position, Reading, Stored
+from fixd.solver.iho import iho_limit_m
 from fixd.solver.solve import Solution
-from fixd.standards import iho_limit_m
 
 log = logging.getLogger("fixd")
 
@@ -47,7 +47,7 @@ class Saved(Struct):
 
 
 class Navigator:
-    def __init__(self, site: config.SiteFile, receivers: Sequence[Receiver], sensors: Sensors, t: float) -> None:
+    def __init__(self, site: site_file.SiteFile, receivers: Sequence[Receiver], sensors: Sensors, t: float) -> None:
         self.site, self.settings, self.sensors = site, site.navigation, sensors
         self.receivers = list(receivers)
         self.active = self.receivers[0]

@@ -4,9 +4,9 @@ from math import sqrt
 
 from msgspec import Struct
 
-from fixd import config
 from fixd.errors import FixdError
-from fixd.frame import Frame
+from fixd.formats import site_file
+from fixd.formats.plan import Point
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.geodesy.positions import LatLon
 from fixd.navigation.counters import Counters
@@ -14,9 +14,9 @@ from fixd.navigation.lanes import SavedLanes
 from fixd.navigation.reckoning import Reckoning, Sensors
 from fixd.navigation.sides import Sides
 from fixd.navigation.track import Track
-from fixd.planning.plan import Point
 from fixd.records import Reading, Status, Stored
 from fixd.solver.ellipse import Covariance
+from fixd.solver.frame import Frame
 from fixd.solver.net import Candidate, spread_m, widened
 from fixd.solver.solve import Solution, solve
 
@@ -46,7 +46,7 @@ class SavedReceiver(Struct):
 
 class Receiver:
     def __init__(
-        self, name: str, frame: Frame, wrap: float | None, counted: bool, site: config.SiteFile, sensors: Sensors
+        self, name: str, frame: Frame, wrap: float | None, counted: bool, site: site_file.SiteFile, sensors: Sensors
     ) -> None:
         self.name, self.frame, self.chain, self.sensors = name, frame, frame.chain, sensors
         self.settings = site.navigation

@@ -2,10 +2,10 @@
 
 from math import atan2, cos, degrees, hypot, radians, sin
 
-from fixd import sentence
 from fixd.chains.chain import Chain
 from fixd.chains.patterns import Pattern
 from fixd.errors import BadLine
+from fixd.formats import nmea
 from fixd.geodesy import rhumb
 from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
@@ -26,16 +26,16 @@ class Sensors:
 
     def read(self, t: float, line: str, need_checksum: bool = True) -> bool:
         """Take in HDT or VHW. False for any other sentence."""
-        parsed = sentence.parse(line, ("HDT", "VHW"), need_checksum)
+        parsed = nmea.parse(line, ("HDT", "VHW"), need_checksum)
         if parsed is None:
             return False
         kind, fields, _ = parsed
         if len(fields) < (2 if kind == "HDT" else 8):
             raise BadLine(f"{kind} with only {len(fields)} fields")
-        heading = sentence.number(fields[0]) if fields[0] and fields[1] == "T" else None
+        heading = nmea.number(fields[0]) if fields[0] and fields[1] == "T" else None
         speed = None
         if kind == "VHW" and (fields[4] or fields[6]):
-            speed = sentence.number(fields[4]) * KNOT_M_S if fields[4] else sentence.number(fields[6]) / 3.6
+            speed = nmea.number(fields[4]) * KNOT_M_S if fields[4] else nmea.number(fields[6]) / 3.6
         if not 0 <= (heading or 0) <= 360 or abs(speed or 0) > 60:
             raise BadLine("an impossible heading or speed")
         if heading is not None:

@@ -13,11 +13,11 @@ from contextlib import suppress
 import aiomqtt
 import msgspec
 
-from fixd.health import Health
 from fixd.links.address import host_and_port
+from fixd.links.health import Health
 from fixd.navigation.monitor import MAX_MESSAGE_BYTES
+from fixd.outputs.broker import Broker
 from fixd.records import Fix
-from fixd.site import Broker
 
 RETRY_S = 0.5
 ANSWER_S = 3.0

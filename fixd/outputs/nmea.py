@@ -5,7 +5,7 @@ import time
 
 import pynmea2
 
-from fixd import config
+from fixd.formats import site_file
 from fixd.links.link import Link
 from fixd.navigation.alarms import ALARMS
 from fixd.outputs.sentences import DEFAULT, FIELDS, Epoch, alarm_sentence, sentences
@@ -17,7 +17,7 @@ REPEAT_S = 10.0  # an active alarm is said again this often, for a plotter that 
 class Talker:
     """Turns fixes into the sentences that an ``[[nmea]]`` table asks for."""
 
-    def __init__(self, spec: config.Nmea, alarms_at_once: int = len(ALARMS)) -> None:
+    def __init__(self, spec: site_file.Nmea, alarms_at_once: int = len(ALARMS)) -> None:
         wanted = [kind.upper() for kind in spec.sentences or DEFAULT]
         self.spec, self.kinds = spec, [kind for kind in FIELDS if kind in wanted]
         self.shown = {"ok", *["dead-reckoning"] * spec.dead_reckoning, *["unverified"] * spec.unverified}
@@ -49,7 +49,7 @@ class Talker:
 
 
 class NmeaOutput:
-    def __init__(self, spec: config.Nmea, link: Link) -> None:
+    def __init__(self, spec: site_file.Nmea, link: Link) -> None:
         self.spec, self.link, self.health = spec, link, link.health
         self._serial = link.address.kind == "serial"
         self.talker = Talker(spec, 1) if self._serial else Talker(spec)

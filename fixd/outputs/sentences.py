@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from math import cos, hypot, radians, sin
 
+from fixd.formats.nmea import render, text_field
 from fixd.geodesy.positions import split_minutes
 from fixd.records import Ellipse, Fix, Guidance, Position
-from fixd.sentence import render, text_field
 
 NAUTICAL_MILE_M = 1852.0
 HDOP_M = 5.0  # plotters take an HDOP of 1 to mean an error of about this

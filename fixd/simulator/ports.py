@@ -8,8 +8,8 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 
 from fixd.errors import FixdError
-from fixd.health import Health
 from fixd.links.address import Address, Kind
+from fixd.links.health import Health
 from fixd.links.kinds import LINKS
 
 Send = Callable[[bytes], None]

@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike, NDArray
 from fixd.chains.patterns import LORAN_C_NEAREST_M, Pattern
 from fixd.chains.sights import sights
 from fixd.errors import FixdError
-from fixd.frame import Frame
 from fixd.geodesy.bulk import Floats, Points
 from fixd.geodesy.conformal import ConformalSphere
 from fixd.geodesy.positions import format_position, parse_position
@@ -25,6 +24,7 @@ from fixd.records import Position
 from fixd.solver import batch
 from fixd.solver.batch import CHI2, CUT_SINE, ERROR95, EXPANSION, FROM_MASTER, LAT, LON, NEAREST, Flags
 from fixd.solver.ellipse import ellipse
+from fixd.solver.frame import Frame
 from fixd.solver.net import Net, net_of
 from fixd.solver.solve import NEAR_RATIO, WEAK_CUT_DEG, WEAK_EXPANSION, solve
 

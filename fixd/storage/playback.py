@@ -8,9 +8,9 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from fixd import files
 from fixd.errors import FixdError
-from fixd.health import Sparing
+from fixd.formats import files
+from fixd.links.health import Sparing
 from fixd.links.lines import TORN
 from fixd.storage.format import EVENT_MARK, FORMAT, Event, parse_record
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from fixd.health import Health
+from fixd.links.health import Health
 from fixd.storage.format import DAY_US, FORMAT, Event, record, stamp
 from fixd.storage.state import write_state
 

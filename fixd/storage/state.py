@@ -7,8 +7,8 @@ from pathlib import Path
 
 import msgspec
 
-from fixd import files
 from fixd.errors import FixdError
+from fixd.formats import files
 from fixd.navigation.navigator import Saved
 
 log = logging.getLogger("fixd")

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fixd.frame import Frame
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.positions import LatLon
 from fixd.solver import arrays
+from fixd.solver.frame import Frame
 from fixd.tables.cells import Cells
 from fixd.tables.layout import Layout
 from fixd.tables.sheet import Chunk, Sheet

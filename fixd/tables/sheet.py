@@ -16,8 +16,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from fixd import files
 from fixd.errors import FixdError, choices
+from fixd.formats import files
 
 CHUNK_ROWS = 32768
 CHUNK_CHARS = 4_000_000

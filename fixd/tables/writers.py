@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
-from fixd import export
+from fixd.formats import export
 from fixd.tables.convert import Conversion, Converted
 
 _RISKY = re.compile(r"\0 *(?:[=+@\t\r]|-(?![0-9]+\.?[0-9]*\0))")

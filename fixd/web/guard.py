@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from fixd.site import Page
+from fixd.pipeline.site import Page
 
 GUESSES = 10  # wrong tokens in any ten seconds
 HEADERS = {

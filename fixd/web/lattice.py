@@ -9,9 +9,9 @@ import msgspec
 
 from fixd.chains.file import load_chain
 from fixd.errors import FixdError
-from fixd.frame import Frame
+from fixd.pipeline.site import Source
 from fixd.records import Area
-from fixd.site import Source
+from fixd.solver.frame import Frame
 
 KEPT = 4
 MAX_WAITING = 4

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import get_args
 
-from fixd.health import Report
+from fixd.links.health import Report
 from fixd.navigation.alarms import ALARMS
 from fixd.records import Fix, Status
 

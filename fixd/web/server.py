@@ -13,13 +13,13 @@ from aiohttp.typedefs import Handler
 
 from fixd.chains.colours import colour
 from fixd.errors import FixdError
-from fixd.health import Health, Report
 from fixd.links.address import host_and_port
+from fixd.links.health import Health, Report
 from fixd.navigation import commands
 from fixd.navigation.alarms import ALARMS
-from fixd.pipeline import Pipeline
+from fixd.pipeline.pipeline import Pipeline
+from fixd.pipeline.site import Site, Source
 from fixd.records import Fix
-from fixd.site import Site, Source
 from fixd.web.guard import HEADERS, Guard
 from fixd.web.lattice import Lattices, sheet_for
 from fixd.web.metrics import metrics

@@ -8,8 +8,8 @@ from matplotlib.path import Path
 
 import fixd as api
 from fixd.charts.coverage import coverage
-from fixd.frame import Frame
 from fixd.records import Area
+from fixd.solver.frame import Frame
 from tests.support.command import fixd
 
 

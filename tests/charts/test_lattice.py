@@ -11,8 +11,8 @@ import fixd as api
 from fixd.charts.lattice import Family
 from fixd.charts.paper import Paper
 from fixd.charts.pictures import draw_lattice
-from fixd.frame import Frame
 from fixd.records import Area
+from fixd.solver.frame import Frame
 from tests.support import truth
 from tests.support.command import fixd, refusal, rows_of
 from tests.support.rig import program

@@ -168,7 +168,7 @@ async def test_the_watchdog_is_fed_only_while_the_pipeline_turns(rig):
                         text += systemd.recv(1000)
             return text
 
-        await rig.sail(prelude=broken_while("fixd.outputs.hub.Hub.publish"), env={"NOTIFY_SOCKET": "@" + name})
+        await rig.sail(prelude=broken_while("fixd.daemon.hub.Hub.publish"), env={"NOTIFY_SOCKET": "@" + name})
         assert b"READY=1" in await heard(1)
         rig.boat.silent = True
         await heard(4)

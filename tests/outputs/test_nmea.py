@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fixd import Fix, config
+from fixd import Fix
+from fixd.formats import site_file
 from fixd.outputs.nmea import Talker
 from fixd.outputs.sentences import KNOWN
 from fixd.records import Ellipse, Guidance, Position
@@ -20,7 +21,7 @@ def fix_of(status="ok", lat=35.13, lon=139.76, **more):
 
 
 def sent(fix, **settings):
-    return {line[3:6]: line for line in Talker(config.Nmea("", **{"sentences": [*KNOWN], **settings})).lines(fix)}
+    return {line[3:6]: line for line in Talker(site_file.Nmea("", **{"sentences": [*KNOWN], **settings})).lines(fix)}
 
 
 def test_each_sentence_in_full():
@@ -64,6 +65,6 @@ def test_an_output_may_ask_for_doubtful_positions_and_they_are_flagged(status, k
 
 
 def test_an_alarm_is_announced_once_and_then_cleared():
-    talker = Talker(config.Nmea("", sentences=["ALR"]))
+    talker = Talker(site_file.Nmea("", sentences=["ALR"]))
     said = [[line[17:-3] for line in talker.lines(fix_of(alarms=a))] for a in [("lane-slip",)] * 2 + [()] * 2]
     assert said == [["003,A,V,lane-slip"], [], ["003,V,V,lane-slip"], []]

@@ -10,17 +10,17 @@ import msgspec
 import openpyxl
 
 import fixd
-from fixd import config
 from fixd.chains.file import chain_path
-from fixd.frame import Frame
+from fixd.formats import site_file
+from fixd.formats.shapes import parse_shapes, plan_of
 from fixd.geodesy.ellipsoid import parse_ellipsoid
 from fixd.geodesy.positions import format_position, parse_area, parse_position
 from fixd.navigation.commands import decode_command
 from fixd.outputs.nmea import Talker
 from fixd.outputs.sentences import KNOWN
-from fixd.planning.reader import parse_shapes, plan_of
-from fixd.replay import replay
-from fixd.site import load_site
+from fixd.pipeline.replay import replay
+from fixd.pipeline.site import load_site
+from fixd.solver.frame import Frame
 from fixd.storage.playback import Playback
 from fixd.storage.state import parse_state
 from fixd.tables.convert import Conversion
@@ -63,7 +63,7 @@ class Parsers:
         return self.file
 
     def _sound(self, fixes):
-        talker = Talker(config.Nmea("", sentences=list(KNOWN), dead_reckoning=True, unverified=True))
+        talker = Talker(site_file.Nmea("", sentences=list(KNOWN), dead_reckoning=True, unverified=True))
         for fix in fixes:
             assert "internal-error" not in fix.alarms
             assert fix.status != "ok" or (abs(fix.lat) <= 90 and abs(fix.lon) <= 180 and isfinite(fix.error95_m))

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from fixd.site import load_site
+from fixd.pipeline.site import load_site
 from tests.parsers.mutate import mutated
 from tests.parsers.targets import LORAN, SAMPLES, Parsers
 from tests.support import truth

@@ -1,8 +1,8 @@
 """The pipeline on a bench: lines and the time go in by hand, so an hour takes a second."""
 
 from fixd.navigation.navigator import Saved
-from fixd.pipeline import Pipeline
-from fixd.site import Site, load_site
+from fixd.pipeline.pipeline import Pipeline
+from fixd.pipeline.site import Site, load_site
 from tests.support import truth
 
 START = 1_797_750_000.0

@@ -5,11 +5,11 @@ from math import asin, atan2, cos, degrees, hypot, radians, sin
 from msgspec import Struct, structs
 
 from fixd.errors import FixdError
+from fixd.formats.plan import PlanLine
 from fixd.geodesy.ellipsoid import WGS84, radii_m
 from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands
 from fixd.navigation.receiver import Receiver
-from fixd.planning.plan import PlanLine
 from fixd.records import KNOT_M_S, Guidance, Position, Stored
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from fixd.errors import FixdError
-from fixd.site import Site
+from fixd.pipeline.site import Site
 
 
 @contextmanager

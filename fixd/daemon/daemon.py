@@ -10,21 +10,21 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from fixd.clock import Clock
-from fixd.control import ControlServer
+from fixd.daemon.clock import Clock
+from fixd.daemon.control import ControlServer
+from fixd.daemon.hub import Hub
+from fixd.daemon.journal import Journal
+from fixd.daemon.service import notify, sole_owner
 from fixd.errors import FixdError
-from fixd.health import Report
+from fixd.links.health import Report
 from fixd.links.kinds import LINKS
 from fixd.links.lines import Lines
 from fixd.navigation import commands
 from fixd.navigation.navigator import Saved
-from fixd.outputs.hub import Hub
-from fixd.pipeline import Pipeline
+from fixd.pipeline.pipeline import Pipeline
+from fixd.pipeline.site import Site
 from fixd.records import Fix
-from fixd.service import notify, sole_owner
-from fixd.site import Site
 from fixd.storage.format import Event
-from fixd.storage.journal import Journal
 from fixd.storage.state import load_state
 
 log = logging.getLogger("fixd")

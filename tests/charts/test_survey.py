@@ -5,7 +5,7 @@ from math import radians, sin
 import pytest
 
 import fixd as api
-from fixd.planning.reader import read_plan
+from fixd.formats.shapes import read_plan
 from tests.support import truth
 from tests.support.command import fixd, refusal
 

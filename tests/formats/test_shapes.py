@@ -3,7 +3,7 @@
 import pytest
 
 from fixd import FixdError
-from fixd.planning.reader import read_plan
+from fixd.formats.shapes import read_plan
 
 
 def points(tag, inside=""):

@@ -10,11 +10,11 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import ElementTree
 
-from fixd import files
 from fixd.errors import FixdError
+from fixd.formats import files
+from fixd.formats.plan import MAX_POINTS, PlanLine
+from fixd.formats.tomlfile import about
 from fixd.geodesy.positions import LatLon, wrap_lon
-from fixd.planning.plan import MAX_POINTS, PlanLine
-from fixd.tomlfile import about
 
 MAX_BYTES = 64 * 1024 * 1024
 MAX_NAME_CHARS = 80

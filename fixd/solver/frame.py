@@ -5,12 +5,12 @@ from math import isfinite
 from typing import Any
 
 from fixd.chains.chain import Chain
+from fixd.formats.tomlfile import about
 from fixd.geodesy.datum import Coordinate, Grid
 from fixd.geodesy.positions import LatLon, PositionLike, parse_position
 from fixd.records import Position
 from fixd.solver.ellipse import Covariance, ellipse
 from fixd.solver.solve import Solution
-from fixd.tomlfile import about
 
 
 class Frame:

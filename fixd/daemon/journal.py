@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import msgspec
 
-from fixd.clock import Clock
-from fixd.pipeline import Pipeline
-from fixd.site import Site
+from fixd.daemon.clock import Clock
+from fixd.pipeline.pipeline import Pipeline
+from fixd.pipeline.site import Site
 from fixd.storage.format import DAY_US, Event
 from fixd.storage.recorder import Recorder
 

@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from fixd.errors import FixdError
-from fixd.health import Health
+from fixd.links.health import Health
 from fixd.navigation.commands import Command, decode_command
 
 NAME = "control.sock"

@@ -12,8 +12,8 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from fixd import files
 from fixd.errors import FixdError, choices
+from fixd.formats import files
 
 MAX_BYTES = 1024 * 1024
 FORMAT = 1

@@ -6,17 +6,18 @@ from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fixd import config, files, tomlfile
 from fixd.chains.file import chain_path, load_chain
 from fixd.driver import Driver, find_driver
 from fixd.errors import FixdError, choices
-from fixd.frame import Frame
+from fixd.formats import files, site_file, tomlfile
+from fixd.formats.plan import PlanLine
+from fixd.formats.shapes import read_plan
+from fixd.formats.tomlfile import about
 from fixd.geodesy.positions import parse_position
 from fixd.links.address import Address, parse_address, split_host
 from fixd.outputs import sentences
-from fixd.planning.plan import PlanLine
-from fixd.planning.reader import read_plan
-from fixd.tomlfile import about
+from fixd.outputs.broker import Broker
+from fixd.solver.frame import Frame
 
 if TYPE_CHECKING:
     import ssl
@@ -30,7 +31,7 @@ class Source:
     """A receiver, as the site describes it."""
 
     name: str
-    spec: config.Receiver
+    spec: site_file.Receiver
     address: Address
     frame: Frame
     chain_file: Path
@@ -46,15 +47,6 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Broker:
-    host: str
-    port: int
-    username: str | None
-    password: str | None = field(repr=False)
-    tls: "ssl.SSLContext | None"
-
-
-@dataclass(frozen=True)
 class Page:
     host: str
     port: int
@@ -65,10 +57,10 @@ class Page:
 @dataclass(frozen=True)
 class Site:
     path: Path
-    file: config.SiteFile = field(repr=False)
+    file: site_file.SiteFile = field(repr=False)
     sources: list[Source]
-    sensors: dict[str, tuple[config.Sensor, Address]]
-    outputs: list[tuple[config.Nmea, Address]]
+    sensors: dict[str, tuple[site_file.Sensor, Address]]
+    outputs: list[tuple[site_file.Nmea, Address]]
     broker: Broker | None
     page: Page | None
     storage: Path | None
@@ -77,7 +69,7 @@ class Site:
 
 def load_site(path: Path, live: bool = True, chain: str | None = None, corrections: Path | None = None) -> Site:
     """Without ``live``, secrets are not read. ``chain`` and ``corrections`` stand in for the receivers' own."""
-    file, folder = tomlfile.load(path, config.SiteFile), path.absolute().parent
+    file, folder = tomlfile.load(path, site_file.SiteFile), path.absolute().parent
     with about(path):
         _check_vessel(file)
         sources = [_source(file, i, folder, chain, corrections) for i in range(len(file.receiver))]
@@ -108,7 +100,7 @@ def load_site(path: Path, live: bool = True, chain: str | None = None, correctio
         )
 
 
-def storage_of(file: config.SiteFile, path: Path) -> Path | None:
+def storage_of(file: site_file.SiteFile, path: Path) -> Path | None:
     if file.storage and not (file.storage.dir and file.storage.dir.isprintable()):
         raise FixdError('storage.dir: not a folder\'s name. Write one, such as "state".')
     return path.absolute().parent / file.storage.dir if file.storage else None
@@ -120,7 +112,7 @@ def _name(text: str, key: str) -> str:
     return text
 
 
-def _check_vessel(file: config.SiteFile) -> None:
+def _check_vessel(file: site_file.SiteFile) -> None:
     _name(file.vessel.id, "vessel.id")
     monitor = file.monitor
     places = {"vessel.near": file.vessel.near, "monitor.position": monitor and monitor.position}
@@ -137,7 +129,7 @@ def _check_vessel(file: config.SiteFile) -> None:
             _name(monitor.follow, "monitor.follow")
 
 
-def _source(file: config.SiteFile, index: int, folder: Path, chain: str | None, corrections: Path | None) -> Source:
+def _source(file: site_file.SiteFile, index: int, folder: Path, chain: str | None, corrections: Path | None) -> Source:
     spec, key = file.receiver[index], f"receiver[{index + 1}]"
     with about(f"{key}.chain"):
         chain_file = chain_path(chain) if chain else chain_path(spec.chain, folder)
@@ -158,7 +150,7 @@ def _source(file: config.SiteFile, index: int, folder: Path, chain: str | None, 
     return source
 
 
-def _output(spec: config.Nmea, key: str, folder: Path) -> Address:
+def _output(spec: site_file.Nmea, key: str, folder: Path) -> Address:
     with about(f"{key}.port"):
         address = parse_address(spec, folder)
     if not re.fullmatch("[A-OQ-Z][A-Z0-9]", spec.talker):
@@ -196,7 +188,7 @@ def _secret(name: str, key: str, folder: Path) -> str:
         return secret
 
 
-def _broker(spec: config.Mqtt, folder: Path) -> Broker:
+def _broker(spec: site_file.Mqtt, folder: Path) -> Broker:
     scheme, _, rest = spec.url.partition("://")
     with about("mqtt.url"):
         if scheme not in ("mqtt", "mqtts"):
@@ -214,7 +206,7 @@ def _broker(spec: config.Mqtt, folder: Path) -> Broker:
     return Broker(host, port, spec.username, password, _tls(spec, folder) if scheme == "mqtts" else None)
 
 
-def _tls(spec: config.Mqtt, folder: Path) -> "ssl.SSLContext":
+def _tls(spec: site_file.Mqtt, folder: Path) -> "ssl.SSLContext":
     import ssl
 
     key = "ca_file"
@@ -228,7 +220,7 @@ def _tls(spec: config.Mqtt, folder: Path) -> "ssl.SSLContext":
     return context
 
 
-def _page(spec: config.Web, folder: Path) -> Page:
+def _page(spec: site_file.Web, folder: Path) -> Page:
     with about("web.listen"):
         host, port = split_host(spec.listen, "127.0.0.1:8080")
     if spec.token and spec.token_file:

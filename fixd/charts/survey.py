@@ -12,11 +12,11 @@ from fixd.chains.patterns import Pattern
 from fixd.charts.coverage import errors_at
 from fixd.charts.lattice import Family
 from fixd.errors import FixdError
-from fixd.frame import Frame
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.ellipsoid import WGS84
 from fixd.geodesy.positions import LatLon
 from fixd.records import Area
+from fixd.solver.frame import Frame
 
 MAX_LINES = 5000
 LARGEST_M = 500_000.0  # across a polygon; beyond it, lines on one plane would not stay parallel on the earth

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
 
-from fixd.tomlfile import FORMAT, Positive, Table
+from fixd.formats.tomlfile import FORMAT, Positive, Table
 
 MAX_RECEIVERS = 16
 MAX_OUTPUTS = 32

@@ -6,9 +6,9 @@ from itertools import groupby
 
 from fixd.errors import FixdError
 from fixd.navigation.navigator import Saved
-from fixd.pipeline import Pipeline
+from fixd.pipeline.pipeline import Pipeline
+from fixd.pipeline.site import Site
 from fixd.records import Fix
-from fixd.site import Site
 from fixd.storage.format import Event, stamp
 from fixd.storage.playback import Entry, Playback
 

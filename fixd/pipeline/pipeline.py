@@ -13,15 +13,15 @@ from typing import Any
 import msgspec
 
 from fixd.errors import BadLine, WrongChain
-from fixd.health import Health, Sparing
+from fixd.links.health import Health, Sparing
 from fixd.links.lines import MAX_LINE_BYTES, TORN
 from fixd.navigation import commands
-from fixd.navigation.intake import Intake
 from fixd.navigation.navigator import IDLE_S, Navigator, Saved
 from fixd.navigation.receiver import Receiver
 from fixd.navigation.reckoning import Sensors
+from fixd.pipeline.intake import Intake
+from fixd.pipeline.site import Site, Source
 from fixd.records import Fix, Reading
-from fixd.site import Site, Source
 
 _TEXT = bytes(range(32, 127)) + b"\t"
 _FRAMING = "\x02\x03\x11\x13"  # STX, ETX, XON and XOFF

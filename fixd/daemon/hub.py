@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Coroutine
 from typing import TYPE_CHECKING, Any, Protocol
 
-from fixd.health import Health
+from fixd.links.health import Health
 from fixd.links.kinds import LINKS
 from fixd.outputs.nmea import NmeaOutput
+from fixd.pipeline.site import Site
 from fixd.records import Fix
-from fixd.site import Site
 
 if TYPE_CHECKING:
     from fixd.outputs.mqtt import MqttOutput

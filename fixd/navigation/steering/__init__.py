@@ -1,0 +1,1 @@
+"""Guidance along a plan's lines, or along one lane."""

@@ -1,1 +1,0 @@
-"""Survey lines and GPX routes."""
