@@ -15,7 +15,7 @@ from fixd.solver.solve import solve
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from fixd.solver.arrays import Fixes, Floats
+    from fixd.solver.solve_arrays import Fixes, Floats
 
 
 def fix(
@@ -60,13 +60,13 @@ def fix_array(
     datum: str | None = None,
 ) -> "Fixes":
     """``fix`` for arrays of readings, with NaN where one is missing. ``near`` may be a pair of arrays."""
-    from fixd.solver import arrays  # numpy loads only for those who use it
+    from fixd.solver import solve_arrays  # numpy loads only for those who use it
 
-    return arrays.fix_array(frame_of(chain, datum, None), readings, near)
+    return solve_arrays.fix_array(frame_of(chain, datum, None), readings, near)
 
 
 def predict_array(chain: Chain, lat: "ArrayLike", lon: "ArrayLike", *, datum: str | None = None) -> "dict[str, Floats]":
     """``predict`` for arrays of positions."""
-    from fixd.solver import arrays
+    from fixd.solver import solve_arrays
 
-    return arrays.predict_array(frame_of(chain, datum, None), lat, lon)
+    return solve_arrays.predict_array(frame_of(chain, datum, None), lat, lon)

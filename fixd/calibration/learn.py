@@ -12,8 +12,8 @@ from fixd.calibration.kriging import Shape
 from fixd.chains.chain import Chain
 from fixd.chains.field import MAX_POINTS, Field
 from fixd.chains.patterns import Pattern
-from fixd.chains.sights import on_sphere, sights
 from fixd.chains.systems import SYSTEMS
+from fixd.chains.tangents import on_sphere, tangents
 from fixd.geodesy.bulk import Floats, Points
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.solver.ellipse import ellipse
@@ -105,8 +105,10 @@ def _measured(chain: Chain, seen: Observations) -> dict[str, Floats]:
     """Computed less observed."""
     patterns = [chain.patterns[name] for name in seen.readings]
     result = {}
-    for pattern, sight in zip(patterns, sights(chain, patterns, Points(chain.geod, seen.lat, seen.lon)), strict=True):
-        miss = pattern.reading(sight[0]) - seen.readings[pattern.name]
+    for pattern, tangent in zip(
+        patterns, tangents(chain, patterns, Points(chain.geod, seen.lat, seen.lon)), strict=True
+    ):
+        miss = pattern.reading(tangent[0]) - seen.readings[pattern.name]
         result[pattern.name] = miss - pattern.period * np.round(miss / pattern.period) if pattern.period else miss
     return result
 

@@ -16,7 +16,7 @@ from fixd.geodesy.ellipsoid import distance_m
 from fixd.geodesy.positions import LatLon, format_position
 
 # A pattern's metres at a place, and their rate of change per metre east and per metre north.
-Sight = tuple[float, float, float]
+Tangent = tuple[float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Chain:
                 parts.append(f"{pattern.correction + 0.0:.6f}")
         return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
 
-    def _path(self, station: Station, lat: float, lon: float) -> Sight:
+    def _path(self, station: Station, lat: float, lon: float) -> Tangent:
         azimuth, _, path = self.geod.inv(lon, lat, station.lon, station.lat)
         slope = 1.0
         if self.system == "loran-c":
@@ -92,7 +92,7 @@ class Chain:
         azimuth = radians(azimuth)
         return path, -slope * sin(azimuth), -slope * cos(azimuth)
 
-    def sight(self, pattern: Pattern, lat: float, lon: float) -> Sight:
+    def tangent(self, pattern: Pattern, lat: float, lon: float) -> Tangent:
         """What a receiver at this place measures, learnt corrections allowed for."""
         metres, east, north = self._path(pattern.slave, lat, lon)
         if pattern.master:
@@ -104,7 +104,7 @@ class Chain:
         return metres, east, north
 
     def predict(self, lat: float, lon: float) -> dict[str, float]:
-        return {name: pattern.reading(self.sight(pattern, lat, lon)[0]) for name, pattern in self.patterns.items()}
+        return {name: pattern.reading(self.tangent(pattern, lat, lon)[0]) for name, pattern in self.patterns.items()}
 
     def noise(self, pattern: Pattern) -> float:
         """One sigma of scatter, which a calibration may have found larger than the system's default."""

@@ -8,15 +8,15 @@ import numpy as np
 
 from fixd.chains.chain import Chain
 from fixd.chains.patterns import LORAN_C_NEAREST_M, Pattern
-from fixd.chains.sights import Ranges, ranges_to, sights, sigmas_m
+from fixd.chains.tangents import Ranges, ranges_to, sigmas_m, tangents
 from fixd.geodesy.bulk import Floats, Points
 from fixd.geodesy.moller import Series, latitudes
 from fixd.geodesy.rhumb import meridional_parts
 from fixd.records import Area
-from fixd.solver import arrays, batch
-from fixd.solver.batch import Flags
+from fixd.solver import net_arrays, solve_arrays
 from fixd.solver.frame import Frame
 from fixd.solver.net import Net, net_of
+from fixd.solver.net_arrays import Flags
 from fixd.solver.solve import USELESS_CUT_DEG, USELESS_EXPANSION, WEAK_CUT_DEG, WEAK_EXPANSION
 
 TRIED_SIDE = 48  # where the closed form can't say, ambiguity is found by solving on a grid this coarse
@@ -35,9 +35,11 @@ class Coverage:
 
 def _judged(net: Net, ranges: Ranges, lat: Floats, lon: Floats) -> tuple[Floats, Flags, list[Floats]]:
     chain = net.chain
-    seen = sights(chain, net.patterns, Points(chain.geod, lat, lon) if net.fielded else None, ranges)
-    error = batch.error95_m(*batch.normal_equations(seen, [sigmas_m(chain, p, lat, lon) for p in net.patterns]))
-    sine, expansion = batch.best_cut(seen)
+    seen = tangents(chain, net.patterns, Points(chain.geod, lat, lon) if net.fielded else None, ranges)
+    error = net_arrays.error95_m(
+        *net_arrays.normal_equations(seen, [sigmas_m(chain, p, lat, lon) for p in net.patterns])
+    )
+    sine, expansion = net_arrays.best_cut(seen)
     distances = [distance for distance, _, _ in ranges.values()]
     none = np.minimum.reduce([distances[i] for i in net.masters]) > chain.range_m
     poor = ~((sine >= sin(radians(WEAK_CUT_DEG))) & (expansion <= WEAK_EXPANSION) | none)
@@ -74,9 +76,9 @@ def _tried(chain: Chain, net: Net, lat: Floats, lon: Floats) -> Flags:
     rows, columns = (np.linspace(0, len(axis) - 1, min(TRIED_SIDE, len(axis))) for axis in (lat, lon))
     lats, lons = np.meshgrid(lat[rows.astype(int)], lon[columns.astype(int)], indexing="ij")
     frame = Frame(chain, "chain")
-    predicted = arrays.predict_array(frame, lats.ravel(), lons.ravel())
+    predicted = solve_arrays.predict_array(frame, lats.ravel(), lons.ravel())
     readings = {p.name: predicted[p.name] % p.period if p.period else predicted[p.name] for p in net.patterns}
-    coarse = (arrays.fix_array(frame, readings, None).status == "ambiguous").reshape(lats.shape)
+    coarse = (solve_arrays.fix_array(frame, readings, None).status == "ambiguous").reshape(lats.shape)
     up, along = (
         np.linspace(0, len(few) - 1, len(axis)).round().astype(int) for few, axis in ((rows, lat), (columns, lon))
     )
@@ -102,7 +104,7 @@ def coverage(frame: Frame, patterns: Sequence[Pattern], area: Area, cells: int) 
         and net.pairs
         and net.pairs[0][0].station == net.stations[net.masters[0]]
     )
-    band = max(arrays.CHUNK // len(lon), 1)
+    band = max(solve_arrays.CHUNK // len(lon), 1)
     with np.errstate(all="ignore"):
         for start in range(0, height, band):
             rows = slice(start, start + band)
@@ -111,7 +113,7 @@ def coverage(frame: Frame, patterns: Sequence[Pattern], area: Area, cells: int) 
             result.error95_m[rows], result.poor_cut[rows] = error.reshape(-1, len(lon)), poor.reshape(-1, len(lon))
             if closed:
                 pair, i, j = net.pairs[0]
-                one, two = batch.intersect(pair, metres[i], metres[j])
+                one, two = net_arrays.intersect(pair, metres[i], metres[j])
                 both = np.maximum(one[0], two[0]) * pair.radius_m <= chain.range_m
                 result.ambiguous[rows] = both.reshape(-1, len(lon))
     if not closed:

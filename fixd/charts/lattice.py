@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fixd.chains.field import EARTH_M
 from fixd.chains.patterns import Pattern
-from fixd.chains.sights import Sights, sights
+from fixd.chains.tangents import Tangents, tangents
 from fixd.charts.mesh import Mesh, samples
 from fixd.errors import FixdError
 from fixd.geodesy.bulk import Floats, Points
@@ -28,7 +28,7 @@ LAT, LON, U, N, READING, LINKED, EXACT = range(7)
 Flags = NDArray[np.bool_]
 
 
-class Line(NamedTuple):
+class PositionLine(NamedTuple):
     pattern: Pattern
     reading: float
     lat: Floats
@@ -81,9 +81,9 @@ class Family:
                 raise FixdError(f"--every: {pattern.name} would have over {MAX_LINES} lines. Give a larger interval.")
             self._vertices = self._subdivided(self._settled(self._rough()), tolerance_m)
 
-    def _sight(self, lat: Floats, lon: Floats) -> Sights:
+    def _sight(self, lat: Floats, lon: Floats) -> Tangents:
         chain = self.frame.chain
-        return sights(chain, [self.pattern], Points(chain.geod, *self.frame.inward(lat, lon)))[0]
+        return tangents(chain, [self.pattern], Points(chain.geod, *self.frame.inward(lat, lon)))[0]
 
     def _rough(self) -> Floats:
         mesh, pattern, chain = self.mesh, self.pattern, self.frame.chain
@@ -183,7 +183,7 @@ class Family:
             found[:, good] = trial[:, good]
         return found
 
-    def lines(self, area: Area | None = None) -> list[Line]:
+    def position_lines(self, area: Area | None = None) -> list[PositionLine]:
         """Clipped to the area, or to a part of it."""
         south, west, north, east = area or self.area
 
@@ -211,10 +211,10 @@ class Family:
         ends[LINKED] = ~kept[i]
         table = np.insert(table, i + 1, ends, axis=1)[:, np.insert(kept, i + 1, True)]
         pieces = np.split(table, np.flatnonzero(table[LINKED] == 0) + 1, axis=1)
-        return [Line(self.pattern, float(p[READING, 0]), p[LAT], p[LON]) for p in pieces if p.shape[1] > 1]
+        return [PositionLine(self.pattern, float(p[READING, 0]), p[LAT], p[LON]) for p in pieces if p.shape[1] > 1]
 
-    def crossings(self, axis: int, step: float) -> list[Line]:
-        """Where the lines cross every ``step`` degrees of LAT or LON. Each is a Line of one point."""
+    def crossings(self, axis: int, step: float) -> list[PositionLine]:
+        """Where the lines cross every ``step`` degrees of LAT or LON. Each is a PositionLine of one point."""
         table, area = self._vertices, self.area
         i = np.flatnonzero(table[LINKED] == 1)
         cells = np.floor(table[axis] / step)
@@ -232,6 +232,6 @@ class Family:
         kept &= np.abs(found[LON] - area.centre[1]) <= (area.east - area.west) / 2 + 1e-9
         order = np.lexsort((found[axis], found[READING]))
         return [
-            Line(self.pattern, float(v[READING]), v[LAT : LAT + 1], v[LON : LON + 1])
+            PositionLine(self.pattern, float(v[READING]), v[LAT : LAT + 1], v[LON : LON + 1])
             for v in found[:, order[kept[order]]].T
         ]

@@ -41,7 +41,7 @@ def draw_lattice(
     labels = []
     for number, family in enumerate(families):
         pattern, ink = family.pattern, colour(chain, family.pattern)
-        lines = family.lines()
+        lines = family.position_lines()
         drawn = [paper.mm(line.lat, line.lon) for line in lines]
         heavy = pattern.period / 10 if pattern.period else 5 * family.every
         bold = [abs(line.reading / heavy - round(line.reading / heavy)) < 1e-6 for line in lines]

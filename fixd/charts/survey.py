@@ -117,7 +117,7 @@ class Ground:
         margin = 0.05 * max(north - south, east - west)
         family = Family(frame, pattern, Area(south - margin, west - margin, north + margin, east + margin), every, 0.5)
         rows = []
-        for label, lines in groupby(family.lines(), key=lambda line: line.label):
+        for label, lines in groupby(family.position_lines(), key=lambda line: line.label):
             pieces = [piece for line in lines for piece in self._clipped(self._flat(line.lat, line.lon).tolist())]
             rows.append((f"{pattern.name} {label}", pieces))
         return self._ordered(rows, run_in_m)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fixd.chains.colours import colour
 from fixd.charts.coverage import Coverage
-from fixd.charts.lattice import Family, Line, halves
+from fixd.charts.lattice import Family, PositionLine, halves
 from fixd.formats import export
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.positions import format_position, wrap_lon
@@ -18,11 +18,11 @@ from fixd.solver.iho import IHO_ORDERS, iho_limit_m
 _STEPS = (1, 2, 5)
 
 
-def _split(families: Sequence[Family]) -> Iterator[Line]:
+def _split(families: Sequence[Family]) -> Iterator[PositionLine]:
     """Cut at 180°, as GeoJSON asks."""
     for family in families:
         for part, turn in halves(family.area):
-            yield from (line._replace(lon=line.lon + turn) for line in family.lines(part))
+            yield from (line._replace(lon=line.lon + turn) for line in family.position_lines(part))
 
 
 def _pairs(lon: Floats, lat: Floats, decimals: int = 9) -> Any:

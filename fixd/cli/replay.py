@@ -50,7 +50,7 @@ def _json(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
 
 def _nmea(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
     talker = Talker(site.outputs[0][0] if site.outputs else site_file.Nmea(""))
-    return (line + "\r\n" for fix in fixes for line in talker.lines(fix))
+    return (line + "\r\n" for fix in fixes for line in talker.sentences(fix))
 
 
 def _csv(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:

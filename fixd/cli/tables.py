@@ -126,9 +126,9 @@ def _observations(frame: Frame, table: Path, sheet: Sheet, layout: Layout) -> tu
         kept = np.isfinite(lat) & np.isfinite(list(readings.values())).any(axis=0)
         for row in sorted({*cells.notes, *np.flatnonzero(~kept).tolist()}):
             why = cells.notes.get(row, "it needs a position and a reading")
-            notes.append(f"line {chunk.lines[row]}: {'' if kept[row] else 'left out: '}{why}")
+            notes.append(f"line {chunk.line_numbers[row]}: {'' if kept[row] else 'left out: '}{why}")
         parts.append(np.array([*frame.inward(lat, lon), *readings.values()])[:, kept])
-        lines += np.array(chunk.lines)[kept].tolist()
+        lines += np.array(chunk.line_numbers)[kept].tolist()
         if len(lines) > MAX_CALIBRATION_ROWS:
             raise FixdError(f"{table}: over the limit of {MAX_CALIBRATION_ROWS} rows. Thin it out.")
     options.tell(*(f"{table}: {note}" for note in (*sheet.notes, *notes[:LISTED])))

@@ -16,9 +16,9 @@ from fixd.daemon.hub import Hub
 from fixd.daemon.journal import Journal
 from fixd.daemon.service import notify, sole_owner
 from fixd.errors import FixdError
+from fixd.links.framing import Framer
 from fixd.links.health import Report
 from fixd.links.kinds import LINKS
-from fixd.links.lines import Lines
 from fixd.navigation import commands
 from fixd.navigation.navigator import Saved
 from fixd.pipeline.pipeline import Pipeline
@@ -46,7 +46,7 @@ class Daemon:
         self.latest = Fix(time=datetime.now(UTC), status="none", reason="no reading yet")
         self.stopping = asyncio.Event()
         self._health = list(self.pipeline.health.values())
-        self._splitters: list[Lines] = []
+        self._framers: list[Framer] = []
         self._published_us, self._fed_us = self._now_us, 0
         self._oldest_s = OLD_S + max(source.spec.latency_s for source in site.sources)
         self._wake_at = inf
@@ -67,14 +67,14 @@ class Daemon:
     def _heard(self, name: str, lines: list[bytes]) -> None:
         t = self._now()
         if self.journal:
-            self.journal.lines(name, self._now_us, lines)
-        self.pipeline.lines(name, t, lines)
+            self.journal.received(name, self._now_us, lines)
+        self.pipeline.receive(name, t, lines)
         self._follow_up(t)
 
     def _follow_up(self, t: float) -> None:
         navigator = self.pipeline.navigator
-        while navigator.journal:
-            source, slip = navigator.journal.pop(0)
+        while navigator.slips:
+            source, slip = navigator.slips.pop(0)
             self._record(Event("slip", source=source, pattern=slip.pattern, size=slip.size, evidence=slip.evidence))
         if navigator.outbox and self.hub.mqtt:
             self.hub.mqtt.offer("corrections", navigator.outbox)
@@ -150,8 +150,8 @@ class Daemon:
         if self.journal and not self.journal.tick(self._now_us):
             self.pipeline.navigator.alarms.note(t, "storage-failed", self.journal.health.report.detail)
         self._follow_up(t)
-        for splitter in self._splitters:
-            splitter.tick()
+        for framer in self._framers:
+            framer.tick()
         if self.turning and self._now_us - self._fed_us >= 500_000:
             self._fed_us = self._now_us
             notify(f"WATCHDOG=1\nSTATUS={' '.join((self.latest.status, *self.latest.alarms))}")
@@ -184,9 +184,9 @@ class Daemon:
         inputs = {source.name: source.address for source in site.sources}
         for name, address in (inputs | {name: address for name, (_, address) in site.sensors.items()}).items():
             health = self.pipeline.health[name]
-            splitter = Lines(partial(self._heard, name), health, midstream=address.kind == "serial")
-            self._splitters.append(splitter)
-            hub.keep(LINKS[address.kind](address, health, splitter, site.file.navigation.timeout_s + 1).run, health)
+            framer = Framer(partial(self._heard, name), health, midstream=address.kind == "serial")
+            self._framers.append(framer)
+            hub.keep(LINKS[address.kind](address, health, framer, site.file.navigation.timeout_s + 1).run, health)
 
     async def run(self) -> None:
         """Until SIGTERM, SIGINT or ``stopping``."""

@@ -30,9 +30,9 @@ class Journal:
             self._day = day
             self.recorder.event(t_us, self.clock.skew_us, Event("state", state=self.pipeline.save(True)))
 
-    def lines(self, name: str, t_us: int, lines: Sequence[bytes]) -> None:
+    def received(self, name: str, t_us: int, lines: Sequence[bytes]) -> None:
         self._rotate(t_us)
-        self.recorder.lines(name, t_us, self.clock.skew_us, lines)
+        self.recorder.received(name, t_us, self.clock.skew_us, lines)
 
     def event(self, t_us: int, event: Event) -> None:
         self._rotate(t_us)

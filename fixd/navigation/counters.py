@@ -44,7 +44,7 @@ class Counters:
     def follow(self, found: Candidate, speed_m_s: float) -> None:
         """Lanes are wider away from the baseline, so a manoeuvre moves the reading less; near a station, more."""
         bending = speed_m_s**2 / max(found.nearest_m, 50.0)
-        for name, (_, east, north) in zip(found.net.names, found.sights, strict=True):
+        for name, (_, east, north) in zip(found.net.names, found.tangents, strict=True):
             self._limit(self.keepers[name], hypot(east, north), bending)
 
     def screen(self, t: float, reading: Reading, interval: float | None) -> dict[str, float]:
@@ -96,7 +96,7 @@ class Counters:
             if keeper.verified or not keeper.lane or not keeper.trend or keeper.trend.count < 3:
                 continue
             pattern = keeper.pattern
-            metres, east, north = self.chain.sight(pattern, *found.place)
+            metres, east, north = self.chain.tangent(pattern, *found.place)
             carried = (ee * east * east + 2 * en * east * north + nn * north * north) ** 0.5 / abs(pattern.scale_m)
             sigma = hypot(carried, self.chain.sigma(pattern, *found.place))
             miss = value - pattern.reading(metres)

@@ -56,7 +56,7 @@ class Navigator:
         self.run = DistanceRun()
         self.skew = 0.0
         self.due = t + IDLE_S  # when a fix must go out even if no reading has come
-        self.journal: list[tuple[str, Slip]] = []  # by receiver, for the owner to record
+        self.slips: list[tuple[str, Slip]] = []  # by receiver, for the owner to record
         self.outbox: monitor.Corrections | None = None  # for the owner to publish
         self._started = t
         self._chosen = False
@@ -81,7 +81,7 @@ class Navigator:
             text = f"{receiver.name} {slip.pattern} slipped {slip.size:+g} {unit}; repaired from {slip.evidence}"
             log.warning("%s", text)
             self.alarms.note(t, "lane-slip", text)
-            self.journal.append((receiver.name, slip))
+            self.slips.append((receiver.name, slip))
         receiver.counters.slips.clear()
         if self._station and receiver is self._station.receiver:
             self.outbox = self._station.observe(t, self.skew) or self.outbox

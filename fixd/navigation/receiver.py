@@ -227,7 +227,9 @@ class Receiver:
         result = {}
         for name, value in self.values.items():
             keeper = self.counters.keepers[name]
-            miss = keeper.pattern.reading(self.chain.sight(keeper.pattern, *place)[0]) - value - self.live.get(name, 0)
+            miss = (
+                keeper.pattern.reading(self.chain.tangent(keeper.pattern, *place)[0]) - value - self.live.get(name, 0)
+            )
             if keeper.period:
                 miss -= keeper.period * round(miss / keeper.period)
             whole = round(miss / keeper.lane) * keeper.lane if keeper.lane else 0.0

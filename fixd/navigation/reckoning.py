@@ -119,7 +119,7 @@ class Reckoning:
         noise = (self.chain.sigma(pattern, *self.place) * pattern.scale_m) ** 2
         place, step_e, step_n = self.place, 0.0, 0.0
         for _ in range(3):  # the line is curved, so it is taken again at the better position
-            metres, east, north = self.chain.sight(pattern, *place)
+            metres, east, north = self.chain.tangent(pattern, *place)
             pull_e, pull_n = ee * east + en * north, en * east + nn * north
             total = east * pull_e + north * pull_n + noise
             miss = pattern.metres(reading) - metres + east * step_e + north * step_n

@@ -13,7 +13,7 @@ COAST_S = 300.0
 
 def _handedness(found: Candidate) -> bool:
     """Two solutions have their position lines crossing in opposite senses, and a track can't change sense unnoticed."""
-    (_, e1, n1), (_, e2, n2) = found.sights
+    (_, e1, n1), (_, e2, n2) = found.tangents
     return e1 * n2 > n1 * e2
 
 
@@ -60,7 +60,7 @@ class Sides:
             solution = judge(chosen, candidates)
         found = solution.chosen
         if found and solution.status == "ok":
-            if len(found.sights) == 2:
+            if len(found.tangents) == 2:
                 if self._sense == (found.net, not _handedness(found)):
                     reason = "the track has left the chain's range, and only the other solution lies within it"
                     return Solution("none", reason=reason, alarms=("out-of-range",))

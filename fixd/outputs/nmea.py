@@ -43,7 +43,7 @@ class Talker:
             lines.append(alarm_sentence(self.spec.talker, when, ALARMS[name][0], name, name in active))
         return lines
 
-    def lines(self, fix: Fix) -> list[str]:
+    def sentences(self, fix: Fix) -> list[str]:
         epoch = self.epoch(fix)
         return sentences(epoch, self.spec.talker, self.kinds) + self.alarms(epoch)
 

@@ -13,8 +13,8 @@ from typing import Any
 import msgspec
 
 from fixd.errors import BadLine, WrongChain
+from fixd.links.framing import MAX_LINE_BYTES, TORN
 from fixd.links.health import Health, Sparing
-from fixd.links.lines import MAX_LINE_BYTES, TORN
 from fixd.navigation import commands
 from fixd.navigation.navigator import IDLE_S, Navigator, Saved
 from fixd.navigation.receiver import Receiver
@@ -96,7 +96,7 @@ class Pipeline:
         self._faults.log(logging.ERROR, f"a fault in {where}; carrying on. Please report it", trace=True)
         self.navigator.alarms.note(t, "internal-error", f"a fault in {where}")
 
-    def lines(self, name: str, t: float, lines: Sequence[bytes]) -> None:
+    def receive(self, name: str, t: float, lines: Sequence[bytes]) -> None:
         """Lines that arrived together from a receiver or a sensor."""
         if t >= self.due:
             self.advance(t)

@@ -30,11 +30,11 @@ def replay(site: Site, playback: Playback) -> Iterator[Fix]:
                 pipeline.clock_stepped((t_us + stepped_us) / 1e6, -stepped_us / 1e6)
             last_us = t_us + stepped_us
             if source:
-                pipeline.lines(source, last_us / 1e6, [item for item in items if isinstance(item, bytes)])
+                pipeline.receive(source, last_us / 1e6, [item for item in items if isinstance(item, bytes)])
             for event in items:
                 if isinstance(event, Event):
                     _apply(pipeline, last_us, event)
-            pipeline.navigator.journal.clear()
+            pipeline.navigator.slips.clear()
             yield from fixes
             fixes.clear()
         if pipeline:

@@ -7,7 +7,7 @@ from math import asin, atan2, cos, degrees, hypot, inf, pi, sin, sqrt
 
 from msgspec import Struct
 
-from fixd.chains.chain import Chain, Sight
+from fixd.chains.chain import Chain, Tangent
 from fixd.chains.patterns import loran_path_m
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.geodesy.positions import LatLon
@@ -30,7 +30,7 @@ class Candidate(Struct):
     lat: float
     lon: float
     metres: Sequence[float]
-    sights: list[Sight]
+    tangents: list[Tangent]
     sigmas_m: Sequence[float]
     residuals_m: Sequence[float]
     covariance: Covariance
@@ -45,10 +45,10 @@ class Candidate(Struct):
         return self.lat, self.lon
 
 
-def best_cut(sights: Sequence[Sight]) -> tuple[float, float]:
+def best_cut(tangents: Sequence[Tangent]) -> tuple[float, float]:
     """The angle of cut and the lane expansion of the two lines that fix best."""
     best, cut, expansion = 0.0, 0.0, inf
-    for (_, e1, n1), (_, e2, n2) in combinations(sights, 2):
+    for (_, e1, n1), (_, e2, n2) in combinations(tangents, 2):
         cross = abs(e1 * n2 - n1 * e2)
         if cross > best:
             one, two = hypot(e1, n1), hypot(e2, n2)
@@ -85,8 +85,8 @@ class Net:
         self._corners = [angle for station in self.stations for angle in (station.lon, station.lat)] if triad else []
         self.warning = "; ".join(chain.warnings(names)) or None
 
-    def observe(self, lat: float, lon: float) -> tuple[list[Sight], list[float]]:
-        """Each pattern's sight, and each station's distance, for one geodesic a station."""
+    def observe(self, lat: float, lon: float) -> tuple[list[Tangent], list[float]]:
+        """Each pattern's tangent, and each station's distance, for one geodesic a station."""
         chain = self.chain
         inverse = chain.geod.inv
         paths, distances = [], []
@@ -99,16 +99,16 @@ class Net:
             azimuth *= RADIANS
             paths.append((path, -slope * sin(azimuth), -slope * cos(azimuth)))
         paths.append((0.0, 0.0, 0.0))  # index -1: a master aboard
-        sights = []
+        tangents = []
         for slave, master in self.ends:
             far, near = paths[slave], paths[master]
-            sights.append((far[0] - near[0], far[1] - near[1], far[2] - near[2]))
+            tangents.append((far[0] - near[0], far[1] - near[1], far[2] - near[2]))
         if self.fielded:
             for i, pattern in enumerate(self.patterns):
                 if field := chain.fields.get(pattern.name):
-                    (metres, east, north), less, scale = sights[i], field.at(lat, lon), pattern.scale_m
-                    sights[i] = metres - scale * less[0], east - scale * less[1], north - scale * less[2]
-        return sights, distances
+                    (metres, east, north), less, scale = tangents[i], field.at(lat, lon), pattern.scale_m
+                    tangents[i] = metres - scale * less[0], east - scale * less[1], north - scale * less[2]
+        return tangents, distances
 
     def sigmas_at(self, lat: float, lon: float) -> list[float]:
         if not self.fielded:
@@ -121,18 +121,18 @@ class Net:
         exact = len(metres) == 2
         sigmas = self.sigmas_m
         for turn in range(ROUNDS):
-            sights, distances = self.observe(lat, lon)
+            tangents, distances = self.observe(lat, lon)
             if self.fielded and turn < 4:  # then the weights stand still, or they could chase the position for ever
                 sigmas = self.sigmas_at(lat, lon)
             if exact:
-                (m1, e1, n1), (m2, e2, n2) = sights
+                (m1, e1, n1), (m2, e2, n2) = tangents
                 det = e1 * n2 - n1 * e2
                 if abs(det) < 1e-12:
                     return None
                 m1, m2 = metres[0] - m1, metres[1] - m2
                 east, north = (m1 * n2 - m2 * n1) / det, (m2 * e1 - m1 * e2) / det
             else:
-                east, north, covariance = _least_squares(metres, sights, sigmas)
+                east, north, covariance = _least_squares(metres, tangents, sigmas)
             step = hypot(east, north)
             if not step < inf:
                 return None
@@ -144,12 +144,12 @@ class Net:
                 return None
         nearest, out = min(distances), min([distances[i] for i in self.masters])
         if exact:
-            return self._crossing(lat, lon, metres, sights, sigmas, nearest, out)
-        residuals = [m - s[0] - s[1] * east - s[2] * north for m, s in zip(metres, sights, strict=True)]
+            return self._crossing(lat, lon, metres, tangents, sigmas, nearest, out)
+        residuals = [m - s[0] - s[1] * east - s[2] * north for m, s in zip(metres, tangents, strict=True)]
         chi2 = sum((residual / sigma) ** 2 for residual, sigma in zip(residuals, sigmas, strict=True))
-        cut, expansion = best_cut(sights)
+        cut, expansion = best_cut(tangents)
         return Candidate(
-            self, lat, lon, metres, sights, sigmas, residuals, covariance, chi2, cut, expansion, nearest, out
+            self, lat, lon, metres, tangents, sigmas, residuals, covariance, chi2, cut, expansion, nearest, out
         )
 
     def _refine_triad(self, metres: Sequence[float], r0: float, alpha: float) -> Candidate | None:
@@ -192,20 +192,20 @@ class Net:
         lat: float,
         lon: float,
         metres: Sequence[float],
-        sights: list[Sight],
+        tangents: list[Tangent],
         sigmas: Sequence[float],
         nearest: float,
         out: float,
     ) -> Candidate:
         """Where just two lines cross, nothing is left over."""
-        (_, e1, n1), (_, e2, n2) = sights
+        (_, e1, n1), (_, e2, n2) = tangents
         det, one, two = abs(e1 * n2 - n1 * e2), hypot(e1, n1), hypot(e2, n2)
         v1, v2 = sigmas[0] / det, sigmas[1] / det
         v1, v2 = v1 * v1, v2 * v2
         covariance = v1 * n2 * n2 + v2 * n1 * n1, -v1 * n2 * e2 - v2 * n1 * e1, v1 * e2 * e2 + v2 * e1 * e1
         cut, expansion = atan2(det, abs(e1 * e2 + n1 * n2)) / RADIANS, 2 / (one if one < two else two)
         return Candidate(
-            self, lat, lon, metres, sights, sigmas, (0.0, 0.0), covariance, 0.0, cut, expansion, nearest, out
+            self, lat, lon, metres, tangents, sigmas, (0.0, 0.0), covariance, 0.0, cut, expansion, nearest, out
         )
 
     def candidates(self, metres: Sequence[float], near: LatLon | None) -> list[Candidate]:
@@ -246,7 +246,7 @@ class Net:
             for sigma, alpha in roots if met else ():
                 if sigma * pair.radius_m < self.reach_m:
                     lat, lon = pair.place(sigma, alpha)
-                    (_, e1, n1), (_, e2, n2) = (self.chain.sight(pattern, lat, lon) for pattern in pair.patterns)
+                    (_, e1, n1), (_, e2, n2) = (self.chain.tangent(pattern, lat, lon) for pattern in pair.patterns)
                     crosses.append(abs(e1 * n2 - n1 * e2))
             return min(crosses, default=0.0)
 
@@ -274,7 +274,7 @@ class Net:
                 before, aims = (
                     aims,
                     [
-                        wanted - self.chain.sight(pattern, *place)[0] + arm.spherical(*roots[side])
+                        wanted - self.chain.tangent(pattern, *place)[0] + arm.spherical(*roots[side])
                         for wanted, pattern, arm in zip((metres1, metres2), pair.patterns, pair.arms, strict=True)
                     ],
                 )
@@ -294,11 +294,11 @@ class Net:
 
 
 def _least_squares(
-    metres: Sequence[float], sights: Sequence[Sight], sigmas: Sequence[float]
+    metres: Sequence[float], tangents: Sequence[Tangent], sigmas: Sequence[float]
 ) -> tuple[float, float, Covariance]:
     """The step east and north that best fits, and its covariance."""
     ee = en = nn = e = n = 0.0
-    for wanted, (seen, east, north), sigma in zip(metres, sights, sigmas, strict=True):
+    for wanted, (seen, east, north), sigma in zip(metres, tangents, sigmas, strict=True):
         east, north, miss = east / sigma, north / sigma, (wanted - seen) / sigma
         ee, en, nn, e, n = ee + east * east, en + east * north, nn + north * north, e + east * miss, n + north * miss
     det = ee * nn - en * en
@@ -311,7 +311,7 @@ def widened(found: Candidate, extra_m: Sequence[float]) -> Covariance:
     """The candidate's covariance if its readings had these further errors."""
     ee, en, nn = found.covariance
     total = [ee, en, nn]
-    for (_, east, north), sigma, extra in zip(found.sights, found.sigmas_m, extra_m, strict=True):
+    for (_, east, north), sigma, extra in zip(found.tangents, found.sigmas_m, extra_m, strict=True):
         gain = extra / sigma**2
         de, dn = (ee * east + en * north) * gain, (en * east + nn * north) * gain
         total = [total[0] + de * de, total[1] + de * dn, total[2] + dn * dn]

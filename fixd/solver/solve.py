@@ -102,7 +102,7 @@ def alternatives(
         return [pattern.metres(reading)] if pattern.holds(reading) else []
     turns = pattern.turns(reading, period)
     if near and len(turns) > 4:
-        expected = round((pattern.reading(chain.sight(pattern, *near)[0]) - reading) / period)
+        expected = round((pattern.reading(chain.tangent(pattern, *near)[0]) - reading) / period)
         turns = range(max(turns.start, expected - 1), min(turns.stop, expected + 2))
     return [pattern.metres(reading + turn * period) for turn in turns[: MAX_ALTERNATIVES + 1]]
 
@@ -152,7 +152,7 @@ def _explain(
         rest = solve(chain, {k: v for k, v in readings.items() if k != name}, near, wraps, diagnose=False)
         pattern = chain.patterns[name]
         for found in [rest.chosen] if rest.chosen else rest.candidates if rest.status == "ambiguous" else ():
-            error = readings[name] - pattern.reading(chain.sight(pattern, *found.place)[0])
+            error = readings[name] - pattern.reading(chain.tangent(pattern, *found.place)[0])
             if period := (pattern.period if wraps is None else wraps.get(name)):
                 error = (error + period / 2) % period - period / 2
             suspects.append((pattern, rest, found, error))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from fixd.errors import FixdError
 from fixd.formats import files
+from fixd.links.framing import TORN
 from fixd.links.health import Sparing
-from fixd.links.lines import TORN
 from fixd.storage.format import EVENT_MARK, FORMAT, Event, parse_record
 
 MAX_RECORD_BYTES = 16 * 1024 * 1024

@@ -57,7 +57,7 @@ class Recorder:
         now = time.monotonic()
         return now - self._failed < 2 or now - self._turned > 10
 
-    def lines(self, name: str, t_us: int, skew_us: int, lines: Sequence[bytes | Event]) -> None:
+    def received(self, name: str, t_us: int, skew_us: int, lines: Sequence[bytes | Event]) -> None:
         if len(self._waiting) < MAX_WAITING:
             self._waiting.append((name, t_us, skew_us, lines))
         else:
@@ -66,7 +66,7 @@ class Recorder:
     def event(self, t_us: int, skew_us: int, event: Event) -> None:
         self._number = event.number = self._number + 1
         for name in self._receivers:
-            self.lines(name, t_us, skew_us, [event])
+            self.received(name, t_us, skew_us, [event])
 
     def save(self, state: bytes) -> None:
         self._states.append(state)

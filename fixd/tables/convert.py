@@ -8,7 +8,7 @@ import numpy as np
 
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.positions import LatLon
-from fixd.solver import arrays
+from fixd.solver import solve_arrays
 from fixd.solver.frame import Frame
 from fixd.tables.cells import Cells
 from fixd.tables.layout import Layout
@@ -64,7 +64,7 @@ class Conversion:
     def _positions(self, cells: Cells) -> Converted:
         frame, readings = self.frame, cells.readings()
         unread = set(cells.notes)
-        fixes = arrays.fix_array(frame, readings, self._near(cells))
+        fixes = solve_arrays.fix_array(frame, readings, self._near(cells))
         status, notes = fixes.status.tolist(), fixes.reason.tolist()
         for row, note in cells.notes.items():
             lacks = row in unread and notes[row].startswith("a fix needs two")
@@ -78,7 +78,7 @@ class Conversion:
         chain, (lat, lon) = self.frame.chain, cells.positions()
         lat[cells.beyond_range(lat, lon)] = np.nan
         columns = []
-        for name, values in arrays.predict_array(self.frame, lat, lon).items():
+        for name, values in solve_arrays.predict_array(self.frame, lat, lon).items():
             pattern = chain.patterns[name]
             texts = _texts(values, pattern.decimals + 3)
             if pattern.period:

@@ -32,7 +32,7 @@ Score = Callable[[list[str]], int]  # how much a row looks like the header
 
 
 class Chunk(NamedTuple):
-    lines: list[int]
+    line_numbers: list[int]
     rows: list[list[str]]  # each as wide as the header
     problems: dict[int, str]  # by index
 
@@ -60,7 +60,7 @@ class Sheet:
                     chunk.problems[len(chunk.rows)] = f"{count}: is there a decimal comma, or a comma in a name?"
                     cells[width - 1] = ",".join(cells[width - 1 :])  # nothing is lost
                 del cells[width:]
-            chunk.lines.append(line)
+            chunk.line_numbers.append(line)
             chunk.rows.append(cells)
             size += len(cells[-1]) + len(cells[0]) + 16 * width
             if len(chunk.rows) == CHUNK_ROWS or size > CHUNK_CHARS:

@@ -46,7 +46,9 @@ def _keys(headings: list[str]) -> list[str]:
 def _rows(parts: Iterable[Converted]) -> Iterator[tuple[int, list[str], float, float, tuple[str, ...]]]:
     for part in parts:
         added = zip(*part.added, strict=True)
-        yield from zip(part.chunk.lines, part.chunk.rows, part.lat.tolist(), part.lon.tolist(), added, strict=True)
+        yield from zip(
+            part.chunk.line_numbers, part.chunk.rows, part.lat.tolist(), part.lon.tolist(), added, strict=True
+        )
 
 
 def write_geojson(stream: IO[bytes], conversion: Conversion, parts: Iterable[Converted]) -> None:

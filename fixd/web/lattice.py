@@ -80,7 +80,7 @@ def _main(chain_file: str, corrections: str, fingerprint: str, *edges: str) -> N
     lines = [
         (name, line.label, line.lat.round(7).tolist(), line.lon.round(7).tolist())
         for name, pattern in frame.chain.patterns.items()
-        for line in Family(frame, pattern, area, None, tolerance_m, usual_lines=60).lines()
+        for line in Family(frame, pattern, area, None, tolerance_m, usual_lines=60).position_lines()
     ]
     sys.stdout.buffer.write(msgspec.json.encode({"area": area, "lines": lines}))
 

@@ -138,7 +138,7 @@ owner.{name} = lambda *args: 1 / 0 if os.path.exists("bug") else sound(*args)
     [
         ("fixd.drivers.text.TextDriver.decode", False),
         ("fixd.navigation.navigator.Navigator._fix", False),
-        ("fixd.links.lines.Lines.received", False),
+        ("fixd.links.framing.Framer.received", False),
         ("fixd.links.udp.UdpLink.send", True),
     ],
 )

@@ -26,7 +26,7 @@ def right(bench, fix):
 def test_a_slip_is_repaired_at_once_and_reported(bench, off):
     fix = bench.run(1, off)
     assert right(bench, fix) and "lane-slip" in fix.alarms
-    recorded = {slip.pattern: slip.size for _, slip in bench.pipeline.navigator.journal}
+    recorded = {slip.pattern: slip.size for _, slip in bench.pipeline.navigator.slips}
     assert recorded == {name: size for name, size in zip(("I", "II"), off, strict=True) if size}
     fix = bench.run(40, off)
     assert right(bench, fix) and not fix.alarms

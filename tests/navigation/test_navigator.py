@@ -75,7 +75,7 @@ def test_a_backlog_of_buffered_lines_gives_only_the_newest_position(tmp_path):
     bench.wait(5)
     lines = [truth.hifix_line(truth.lanes(bench.place(t))).encode() for t in (11, 12, 13, 14, 15)]
     for delay, part in ((0, lines[:2]), (0.01, lines[2:])):
-        bench.pipeline.lines("rx", START + bench.t + delay, part)
+        bench.pipeline.receive("rx", START + bench.t + delay, part)
     bench.wait(0.5)
     bench.run(3, dt=0.8)
     good = [fix for fix in bench.fixes[10:] if fix.status == "ok"]

@@ -23,7 +23,7 @@ from tests.support.rig import program
 
 
 def steering_sentences(fix):
-    return [line.split(",") for line in Talker(site_file.Nmea("", sentences=["XTE", "APB", "RMB"])).lines(fix)]
+    return [line.split(",") for line in Talker(site_file.Nmea("", sentences=["XTE", "APB", "RMB"])).sentences(fix)]
 
 
 def beside(starboard_m, *runs_m):
@@ -185,5 +185,5 @@ def test_distance_run_counts_under_way_and_not_while_moored(bench):
     while bench.t < moored_s + 500:
         dt = rng.uniform(0.5, 1.5)
         fix = bench.send(truth.hifix_line(truth.lanes(bench.place(bench.t + dt - moored_s))), dt)
-    miles = Talker(site_file.Nmea("", sentences=["VLW"])).lines(fix)[0].split(",")[5]
+    miles = Talker(site_file.Nmea("", sentences=["VLW"])).sentences(fix)[0].split(",")[5]
     assert float(miles) * 1852 == pytest.approx(4 * (bench.t - moored_s), rel=0.01)

@@ -21,7 +21,9 @@ def fix_of(status="ok", lat=35.13, lon=139.76, **more):
 
 
 def sent(fix, **settings):
-    return {line[3:6]: line for line in Talker(site_file.Nmea("", **{"sentences": [*KNOWN], **settings})).lines(fix)}
+    return {
+        line[3:6]: line for line in Talker(site_file.Nmea("", **{"sentences": [*KNOWN], **settings})).sentences(fix)
+    }
 
 
 def test_each_sentence_in_full():
@@ -66,5 +68,5 @@ def test_an_output_may_ask_for_doubtful_positions_and_they_are_flagged(status, k
 
 def test_an_alarm_is_announced_once_and_then_cleared():
     talker = Talker(site_file.Nmea("", sentences=["ALR"]))
-    said = [[line[17:-3] for line in talker.lines(fix_of(alarms=a))] for a in [("lane-slip",)] * 2 + [()] * 2]
+    said = [[line[17:-3] for line in talker.sentences(fix_of(alarms=a))] for a in [("lane-slip",)] * 2 + [()] * 2]
     assert said == [["003,A,V,lane-slip"], [], ["003,V,V,lane-slip"], []]

@@ -67,7 +67,7 @@ class Parsers:
         for fix in fixes:
             assert "internal-error" not in fix.alarms
             assert fix.status != "ok" or (abs(fix.lat) <= 90 and abs(fix.lon) <= 180 and isfinite(fix.error95_m))
-            for line in talker.lines(fix):
+            for line in talker.sentences(fix):
                 assert line == truth.nmea(line[1:-3]) and len(line) <= 80 and line.isascii()
                 assert ",nan" not in line and ",inf" not in line
 

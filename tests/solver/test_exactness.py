@@ -37,11 +37,11 @@ def observe(stations, patterns, place):
     for name, station in stations.items():
         line = truth.WGS84.Inverse(*place, *station)
         seen[name] = line["s12"], sin(radians(line["azi1"])), cos(radians(line["azi1"]))
-    sights = {k: [far - near for far, near in zip(seen[s], seen[m], strict=True)] for k, (m, s) in patterns.items()}
-    (_, e1, n1), (_, e2, n2), *_ = sights.values()
+    tangents = {k: [far - near for far, near in zip(seen[s], seen[m], strict=True)] for k, (m, s) in patterns.items()}
+    (_, e1, n1), (_, e2, n2), *_ = tangents.values()
     one, two = hypot(e1, n1), hypot(e2, n2)
     promised = min(one, two) > 0.02 and degrees(asin(min(abs(e1 * n2 - e2 * n1) / (one * two), 1))) > 1
-    return {name: sight[0] for name, sight in sights.items()}, promised
+    return {name: tangent[0] for name, tangent in tangents.items()}, promised
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -33,7 +33,7 @@ class Bench:
         self.t += dt
         self.pipeline.advance(START + self.t)
         before = len(self.fixes)
-        self.pipeline.lines(source, START + self.t, [line if isinstance(line, bytes) else line.encode()])
+        self.pipeline.receive(source, START + self.t, [line if isinstance(line, bytes) else line.encode()])
         feed = self.pipeline.feeds.get(source)
         if feed and feed.intake.due < START + self.t + 1:
             self.pipeline.advance(feed.intake.due)

@@ -62,9 +62,9 @@ def sail(folder, seed, rate_hz, seconds, fault_every_s=60.0):
         fix = bench.send(line, t + rng.uniform(0, 0.02) - bench.t)
         counts.update(f"status {each.status}" for each in bench.fixes)
         counts["fixes"] += len(bench.fixes)
-        counts["repairs"] += len(navigator.journal)
+        counts["repairs"] += len(navigator.slips)
         bench.fixes.clear()
-        navigator.journal.clear()
+        navigator.slips.clear()
         if fix and fix.status == "ok":
             miss = hypot((fix.lat - place[0]) * 110_940, (fix.lon - place[1]) * 91_100)
             counts["inside error95"] += miss <= fix.error95_m

@@ -85,7 +85,7 @@ class Steering:
             raise FixdError(f"{pattern.name} has no lane {command.reading}. Give one within the pattern.")
         backwards = False
         if receiver.found and receiver.track:  # take it the way the vessel is going
-            _, east, north = receiver.chain.sight(pattern, *receiver.found.place)
+            _, east, north = receiver.chain.tangent(pattern, *receiver.found.place)
             backwards = receiver.track.north_m_s * east - receiver.track.east_m_s * north < 0
         return Progress(reversed=backwards, lane=(pattern.name, reading, command.step))
 
@@ -161,7 +161,7 @@ class Steering:
         pattern = receiver.chain.patterns.get(name)
         if pattern is None:
             return outline
-        metres, east, north = receiver.chain.sight(pattern, *place)
+        metres, east, north = receiver.chain.tangent(pattern, *place)
         if hypot(east, north) < 1e-3:
             return outline
         side = -1 if self.progress.reversed else 1  # forwards, the pattern's metres grow to starboard

@@ -1,4 +1,4 @@
-"""``Chain.sight`` and ``Chain.sigma`` for arrays."""
+"""``Chain.tangent`` and ``Chain.sigma`` for arrays."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -20,8 +20,8 @@ from fixd.chains.patterns import (
 )
 from fixd.geodesy.bulk import Floats, Points
 
-Sights = tuple[Floats, Floats, Floats]
-Ranges = dict[Station, Sights]  # distance, and the unit vector towards the station
+Tangents = tuple[Floats, Floats, Floats]
+Ranges = dict[Station, Tangents]  # distance, and the unit vector towards the station
 
 
 def loran_paths_m(distance: Floats) -> tuple[Floats, Floats]:
@@ -40,9 +40,9 @@ def ranges_to(patterns: Sequence[Pattern], points: Points) -> Ranges:
     return {station: points.towards(station.lat, station.lon) for station in stations}
 
 
-def sights(
+def tangents(
     chain: Chain, patterns: Sequence[Pattern], points: Points | None, ranges: Ranges | None = None
-) -> list[Sights]:
+) -> list[Tangents]:
     """With ``ranges`` given, ``points`` is needed only for learnt corrections."""
     if ranges is None:
         assert points

@@ -1,4 +1,4 @@
-"""``fix`` and ``predict`` for arrays.
+"""solve.py for arrays: ``fix`` and ``predict`` for many rows at once.
 
 Plain rows are solved together. A row that is in any way doubtful goes to the scalar solver, so the two cannot disagree.
 """
@@ -15,17 +15,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fixd.chains.patterns import LORAN_C_NEAREST_M, Pattern
-from fixd.chains.sights import sights
+from fixd.chains.tangents import tangents
 from fixd.errors import FixdError
 from fixd.geodesy.bulk import Floats, Points
 from fixd.geodesy.conformal import ConformalSphere
 from fixd.geodesy.positions import format_position, parse_position
 from fixd.records import Position
-from fixd.solver import batch
-from fixd.solver.batch import CHI2, CUT_SINE, ERROR95, EXPANSION, FROM_MASTER, LAT, LON, NEAREST, Flags
+from fixd.solver import net_arrays
 from fixd.solver.ellipse import ellipse
 from fixd.solver.frame import Frame
 from fixd.solver.net import Net, net_of
+from fixd.solver.net_arrays import CHI2, CUT_SINE, ERROR95, EXPANSION, FROM_MASTER, LAT, LON, NEAREST, Flags
 from fixd.solver.solve import NEAR_RATIO, WEAK_CUT_DEG, WEAK_EXPANSION, solve
 
 __all__ = ["Fixes", "Floats", "fix_array", "predict_array"]
@@ -70,7 +70,7 @@ def predict_array(frame: Frame, lat: ArrayLike, lon: ArrayLike) -> dict[str, Flo
     for start in range(0, len(lats), CHUNK):
         part = slice(start, start + CHUNK)
         with np.errstate(all="ignore"):
-            seen = sights(chain, patterns, Points(chain.geod, lats[part], lons[part]))
+            seen = tangents(chain, patterns, Points(chain.geod, lats[part], lons[part]))
         for pattern, (metres, _, _) in zip(patterns, seen, strict=True):
             result[pattern.name][part] = pattern.reading(metres)
     return result
@@ -158,13 +158,13 @@ class _Job:
         for option in product(*options) if sure.any() else ():
             metres = np.array(option)
             applies = np.isfinite(metres).all(axis=0)
-            roots = batch.intersect(pair, metres[i], metres[j])
+            roots = net_arrays.intersect(pair, metres[i], metres[j])
             sure &= ~applies | np.isfinite(roots[0][0])
             for sigma, cos_a, sin_a in roots:
                 reached = np.flatnonzero(applies & (sigma * pair.radius_m < net.reach_m))
                 if len(reached):
                     starts = sphere.place(sigma[reached], cos_a[reached], sin_a[reached])
-                    refined = batch.refine(net, metres[:, reached], *starts)
+                    refined = net_arrays.refine(net, metres[:, reached], *starts)
                     settled = np.isfinite(refined[ERROR95])
                     if len(metres) > 2:  # from the false root, least squares often wanders; that root is no answer
                         settled |= self._far_from_fitting(net, metres[:, reached], *starts)
@@ -174,7 +174,7 @@ class _Job:
         return tables, sure
 
     def _far_from_fitting(self, net: Net, metres: Floats, lat: Floats, lon: Floats) -> Flags:
-        seen = sights(self.chain, net.patterns, Points(self.chain.geod, lat, lon))
+        seen = tangents(self.chain, net.patterns, Points(self.chain.geod, lat, lon))
         misses = [np.abs(wanted - s[0]) / sigma for wanted, s, sigma in zip(metres, seen, net.sigmas_m, strict=True)]
         far: Flags = np.max(misses, axis=0) > 100
         return far

@@ -1,11 +1,11 @@
-"""The closed form and its refinement, for arrays. Each function follows its scalar twin in polar.py or net.py."""
+"""net.py and polar.py for arrays: the closed form and its refinement. Each function follows its scalar twin."""
 
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fixd.chains.sights import Sights, ranges_to, sights, sigmas_m
+from fixd.chains.tangents import Tangents, ranges_to, sigmas_m, tangents
 from fixd.geodesy.bulk import Floats, Points
 from fixd.solver.ellipse import radius95
 from fixd.solver.net import Net
@@ -44,7 +44,7 @@ def intersect(pair: Pair, metres1: Floats, metres2: Floats) -> list[Root]:
     return roots
 
 
-def normal_equations(seen: list[Sights], sigmas: list[Floats | float]) -> tuple[Floats, Floats, Floats]:
+def normal_equations(seen: list[Tangents], sigmas: list[Floats | float]) -> tuple[Floats, Floats, Floats]:
     ee, en, nn = (np.zeros(len(seen[0][0])) for _ in range(3))
     for (_, east, north), sigma in zip(seen, sigmas, strict=True):
         east, north = east / sigma, north / sigma
@@ -61,7 +61,7 @@ def error95_m(ee: Floats, en: Floats, nn: Floats) -> Floats:
     return radius
 
 
-def best_cut(seen: list[Sights]) -> tuple[Floats, Floats]:
+def best_cut(seen: list[Tangents]) -> tuple[Floats, Floats]:
     """The sine of the angle of cut, and the lane expansion, of the pair that fixes best."""
     sizes = [np.sqrt(east * east + north * north) for _, east, north in seen]
     best, sine, expansion = (np.zeros(len(sizes[0])) for _ in range(3))
@@ -81,7 +81,7 @@ def refine(net: Net, metres: Floats, lat: Floats, lon: Floats) -> Floats:
     for turn in range(ROUNDS):
         points = Points(net.chain.geod, lat, lon)
         ranges = ranges_to(net.patterns, points)
-        seen = sights(net.chain, net.patterns, points, ranges)
+        seen = tangents(net.chain, net.patterns, points, ranges)
         sigmas = [sigmas_m(net.chain, pattern, lat, lon) for pattern in net.patterns]
         ee, en, nn = normal_equations(seen, sigmas)
         misses = [(wanted - s[0]) / sigma**2 for wanted, s, sigma in zip(metres, seen, sigmas, strict=True)]

@@ -13,7 +13,7 @@ PATIENCE_S = 2.0  # a line that takes longer than this to arrive is out of date
 QUIET_S = 0.03
 
 
-class Lines:
+class Framer:
     """``deliver`` gets the lines that arrived together. ``midstream`` says that opening may cut into a line."""
 
     def __init__(self, deliver: Callable[[list[bytes]], None], health: Health, midstream: bool) -> None:
