@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The matrices are tiny, and threads would only spin.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint bench fuzz pictures
+.PHONY: demo quick test lint bench fuzz pictures
 
 demo: .venv/demo
 	$(BIN)/fixd demo $(ARGS)
@@ -11,6 +11,9 @@ demo: .venv/demo
 # Most of the time goes on waiting for real daemons, so there are more workers than cores.
 test: .venv/dev
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+quick: .venv/dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "not daemon and not slow" $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

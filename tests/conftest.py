@@ -17,3 +17,9 @@ def chain_from(tmp_path):
         return load_chain(tmp_path / "chain.toml")
 
     return load
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "rig" in item.fixturenames:
+            item.add_marker("daemon")

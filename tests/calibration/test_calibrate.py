@@ -79,6 +79,7 @@ def test_the_file_is_tied_to_its_chain(field):
 
 
 @truth.needs_shared
+@pytest.mark.slow
 def test_noaas_wrecks_with_each_left_out_of_the_whole_calibration():
     from benchmarks.wrecks import trials
 

@@ -174,11 +174,13 @@ def test_the_track_never_jumps_to_the_other_solution(tmp_path):
 
 
 @pytest.mark.parametrize("rate_hz", [1, 2, 5, 10])
+@pytest.mark.slow
 def test_no_false_slip_on_clean_data(tmp_path, rate_hz):
     counts = voyage.sail(tmp_path, rate_hz, rate_hz, 1800, fault_every_s=0)
     assert counts["repairs"] == 0 and counts["status ok"] / counts["fixes"] > 0.999
 
 
+@pytest.mark.slow
 def test_a_day_at_sea_with_a_faulty_receiver(tmp_path):
     total = Counter()
     for rate_hz, hours in voyage.DAY:
