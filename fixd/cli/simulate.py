@@ -75,6 +75,12 @@ def _told(sequence: Iterable[Moment], frame: Frame, truth: IO[bytes] | None) -> 
 @click.option("--dropouts", type=_EVERY, default=0, metavar="S", help="Fall silent about every S seconds.")
 @click.option("--garbage", type=_EVERY, default=0, metavar="S", help="Corrupt a line about every S seconds.")
 @click.option("--drift", type=Number(-1e6, 1e6), default=0, help="Let every reading drift by this much an hour.")
+@click.option("--hangs", type=_EVERY, default=0, metavar="S", help="Repeat the last line, about every S seconds.")
+@click.option("--freezes", type=_EVERY, default=0, metavar="S", help="Freeze one counter about every S seconds.")
+@click.option("--slow-slips", type=_EVERY, default=0, metavar="S", help="Slip a lane slowly about every S seconds.")
+@click.option("--bursts", type=_EVERY, default=0, metavar="S", help="Add a burst of noise about every S seconds.")
+@click.option("--lasting", type=options.POSITIVE, metavar="S", help="How long each of those four lasts.")
+@click.option("--bias", type=Number(0, 1e6), default=0, help="One sigma of a steady error, by pattern and frequency.")
 def simulate(
     site: Path,
     receiver: str | None,
@@ -92,6 +98,12 @@ def simulate(
     dropouts: float,
     garbage: float,
     drift: float,
+    hangs: float,
+    freezes: float,
+    slow_slips: float,
+    bursts: float,
+    lasting: float | None,
+    bias: float,
 ) -> None:
     """Play the site's receiver, running survey lines.
 
@@ -103,7 +115,21 @@ def simulate(
         raise FixdError(f"no receiver {receiver!r}. {choices(str(receiver), (s.name for s in loaded.sources))}")
     frame, start = source.frame, start or loaded.file.vessel.near
     launch = Launch(frame.chain, frame.parse(start) if start else good_waters(frame.chain), speed * KNOT_M_S)
-    endless = moments(launch, source.driver(), rate, Faults(noise, slips, spikes, dropouts, garbage, drift), seed)
+    faults = Faults(
+        noise=noise,
+        slip_s=slips,
+        spike_s=spikes,
+        dropout_s=dropouts,
+        garbage_s=garbage,
+        drift_per_hour=drift,
+        hang_s=hangs,
+        freeze_s=freezes,
+        slow_slip_s=slow_slips,
+        burst_s=bursts,
+        lasting_s=lasting,
+        bias=bias,
+    )
+    endless = moments(launch, source.driver(), rate, faults, seed)
     seconds = seconds or (600 if output else None)
     inputs = [site, source.chain_file, source.corrections_file]
     with ExitStack() as stack:

@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import count
 from math import inf
 from typing import NamedTuple
@@ -11,20 +10,10 @@ from fixd.chains.systems import SYSTEMS
 from fixd.driver import Driver
 from fixd.geodesy.positions import LatLon
 from fixd.records import Reading
+from fixd.simulator.faults import Faults, LastingFaults
 from fixd.simulator.launch import Launch
 
-
-@dataclass(frozen=True)
-class Faults:
-    """Each fault comes about every so many seconds; never, if that is 0."""
-
-    noise: float | None = None  # one sigma, in the reading's unit
-    slip_s: float = 0.0
-    spike_s: float = 0.0
-    dropout_s: float = 0.0
-    garbage_s: float = 0.0
-    drift_per_hour: float = 0.0
-    first_s: float | None = None  # when they begin, if not after one interval
+__all__ = ["Faults", "Moment", "moments"]
 
 
 class Moment(NamedTuple):
@@ -41,6 +30,7 @@ def moments(launch: Launch, driver: Driver, rate_hz: float, faults: Faults, seed
     slipped = dict.fromkeys(chain.patterns, 0.0)
     every = {"slip": faults.slip_s, "spike": faults.spike_s, "dropout": faults.dropout_s, "garbage": faults.garbage_s}
     due = {kind: (faults.first_s or seconds) if seconds else inf for kind, seconds in every.items()}
+    lasting = LastingFaults([chain.patterns[name] for name in names], faults, seed)
     silent_until = 0.0
     for step in count():
         t = step / rate_hz
@@ -61,12 +51,15 @@ def moments(launch: Launch, driver: Driver, rate_hz: float, faults: Faults, seed
             for name, p in chain.patterns.items()
             if p.second_ratio
         }
+        lasting.spoil(t, values, second)
         if kind == "spike":
             values[pattern.name] += sign * rng.uniform(0.3, 8) * (pattern.lane or 100 * pattern.noise)
             fault = f"a spike on {pattern.name}"
-        line = driver.encode(Reading(values, second)).encode("latin-1", "replace")
+        line = lasting.sent(t, driver.encode(Reading(values, second)).encode("latin-1", "replace"))
         if kind == "garbage":
             cut = rng.randrange(len(line))
             noise = bytes(rng.choices(range(14, 256), k=rng.randint(1, 8)))
             line = rng.choice((line[:cut], line[cut:], line[:cut] + noise + line[cut + 1 :], noise))
+        fault = "; ".join(filter(None, [fault, *lasting.notes]))
+        lasting.notes.clear()
         yield Moment(t, place, None if t < silent_until else line, fault)

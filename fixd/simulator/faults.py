@@ -1,0 +1,130 @@
+"""Which faults to simulate, and those of them that last a while."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+from fixd.chains.patterns import Pattern
+
+HANG_S, FREEZE_S, SLOW_SLIP_S, BURST_S = 30.0, 10.0, 5.0, 10.0  # how long each lasts, unless the user says
+BURST_TIMES = 20  # a burst's noise over the pattern's own: a fifth of a Hi-Fix lane
+
+
+@dataclass(frozen=True)
+class Faults:
+    """Each fault comes about every so many seconds; never, if that is 0."""
+
+    noise: float | None = None  # one sigma, in the reading's unit
+    slip_s: float = 0.0
+    spike_s: float = 0.0
+    dropout_s: float = 0.0
+    garbage_s: float = 0.0
+    drift_per_hour: float = 0.0
+    first_s: float | None = None  # when they begin, if not after one interval
+    hang_s: float = 0.0
+    freeze_s: float = 0.0
+    slow_slip_s: float = 0.0
+    burst_s: float = 0.0
+    lasting_s: float | None = None  # how long each of those four lasts
+    bias: float = 0.0  # one sigma of the steady error, in the reading's unit
+
+
+class _Spell:
+    """When one kind of lasting fault is on. The wait for the next runs from its end."""
+
+    def __init__(self, every_s: float, usual_s: float, faults: Faults, rng: random.Random) -> None:
+        self.every_s, self.seconds, self.rng = every_s, faults.lasting_s or usual_s, rng
+        self.due = (faults.first_s or every_s) if every_s else inf
+        self.end = -inf
+
+    def begins(self, t: float) -> bool:
+        if t < self.due:
+            return False
+        self.end = t + self.seconds
+        self.due = self.end + self.every_s * self.rng.uniform(0.7, 1.3)
+        return True
+
+
+class _Slide(NamedTuple):
+    name: str
+    size: float
+
+
+class _Stuck(NamedTuple):
+    pattern: Pattern
+    value: float
+
+
+class LastingFaults:
+    """Spoils readings and lines, and says in ``notes`` what it has done."""
+
+    def __init__(self, patterns: Sequence[Pattern], faults: Faults, seed: int) -> None:
+        # A stream of its own, so that these faults leave a seed's noise and its other faults as they are.
+        self.patterns, self.rng = patterns, random.Random(f"lasting {seed}")
+        self.notes: list[str] = []
+        self._hang = _Spell(faults.hang_s, HANG_S, faults, self.rng)
+        self._freeze = _Spell(faults.freeze_s, FREEZE_S, faults, self.rng)
+        self._slow_slip = _Spell(faults.slow_slip_s, SLOW_SLIP_S, faults, self.rng)
+        self._burst = _Spell(faults.burst_s, BURST_S, faults, self.rng)
+        self._offsets = {p.name: self._steady(p.name, p.unit, faults.bias) for p in patterns}
+        self._offsets2 = {p.name: self._steady(f"{p.name}:f2", p.unit, faults.bias) for p in patterns if p.second_ratio}
+        self._slide: _Slide | None = None
+        self._stuck: _Stuck | None = None
+        self._line: bytes | None = None
+
+    def _steady(self, name: str, unit: str, sigma: float) -> float:
+        if not sigma:
+            return 0.0
+        error = self.rng.gauss(0, sigma)
+        self.notes.append(f"{name} has a steady error of {error:+.4g} {unit}")
+        return error
+
+    def spoil(self, t: float, values: dict[str, float], second: dict[str, float]) -> None:
+        """Change the readings on both frequencies, in place."""
+        self._slip_slowly(t, values)
+        if self._burst.begins(t):
+            self.notes.append(f"a burst of noise for {self._burst.seconds:g} s")
+        for pattern in self.patterns:
+            for readings, offsets in (values, self._offsets), (second, self._offsets2):
+                if pattern.name in readings:
+                    readings[pattern.name] += offsets[pattern.name]
+                    if t < self._burst.end:
+                        readings[pattern.name] += self.rng.gauss(0, BURST_TIMES * pattern.noise)
+        self._stick(t, values)
+
+    def _slip_slowly(self, t: float, values: dict[str, float]) -> None:
+        spell = self._slow_slip
+        if self._slide and t >= spell.end:
+            self._offsets[self._slide.name] += self._slide.size
+            self._slide = None
+        if spell.begins(t) and (pattern := self.rng.choice(self.patterns)).lane:
+            self._slide = _Slide(pattern.name, self.rng.choice((-1, 1)) * pattern.lane)
+            self.notes.append(f"{pattern.name} slips {self._slide.size:+g} {pattern.unit} over {spell.seconds:g} s")
+        if self._slide:
+            values[self._slide.name] += self._slide.size * (1 - (spell.end - t) / spell.seconds)
+
+    def _stick(self, t: float, values: dict[str, float]) -> None:
+        if self._stuck and t >= self._freeze.end:
+            # The counter takes up the right fraction by the shortest way, and so loses the whole lanes run meanwhile.
+            pattern, value = self._stuck
+            lost = pattern.lane * round((value - values[pattern.name]) / pattern.lane) if pattern.lane else 0.0
+            self._offsets[pattern.name] += lost
+            values[pattern.name] += lost
+            self.notes.append(f"{pattern.name} runs again and has slipped {lost:+g} {pattern.unit}")
+            self._stuck = None
+        if self._freeze.begins(t):
+            pattern = self.rng.choice(self.patterns)
+            self._stuck = _Stuck(pattern, values[pattern.name])
+            self.notes.append(f"{pattern.name} freezes for {self._freeze.seconds:g} s")
+        if self._stuck:
+            values[self._stuck.pattern.name] = self._stuck.value
+
+    def sent(self, t: float, line: bytes) -> bytes:
+        """This line or, from a hung receiver, its last. The counters go on counting behind it."""
+        if self._hang.begins(t):
+            self.notes.append(f"the receiver hangs for {self._hang.seconds:g} s")
+        if self._line is None or t >= self._hang.end:
+            self._line = line
+        return self._line
