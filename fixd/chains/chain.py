@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import cos, hypot, radians, sin
+from functools import cached_property
+from math import cos, hypot, radians, sin, sqrt
 
 from pyproj import Geod
 
@@ -48,6 +49,17 @@ class Chain:
     def origin(self) -> Station:
         """The master, or with the master aboard the first slave."""
         return next(iter(self.patterns.values())).stations[0]
+
+    @cached_property
+    def unsound(self) -> frozenset[str]:
+        """The patterns whose misclosure is gross."""
+        return frozenset(name for name, pattern in self.patterns.items() if not pattern.sound)
+
+    def usable(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Which of these patterns to fix from: the sound ones, if there are two."""
+        given = tuple(names)
+        sound = tuple(name for name in given if name not in self.unsound)
+        return sound if len(sound) >= 2 else given
 
     def pattern(self, name: str) -> Pattern:
         """The pattern of that name, in either case."""
@@ -116,5 +128,15 @@ class Chain:
         field = self.fields.get(pattern.name)
         if field is None:
             return hypot(pattern.noise, pattern.bias)
-        noise = self.noise(pattern)
-        return min(field.widening * hypot(noise, field.sigma(lat, lon)), hypot(field.widening * noise, field.far_sigma))
+        noise, unknown = self.noise(pattern), field.sigma(lat, lon)
+        learnt = min(field.widening * hypot(noise, unknown), hypot(field.widening * noise, field.far_sigma))
+        return hypot(learnt, self.shortfall(pattern) * unknown)
+
+    def shortfall(self, pattern: Pattern) -> float:
+        """The error that a misclosure adds to a calibrated pattern, for each unit of the field's own uncertainty.
+
+        So it is nothing at the points, and far from them the whole is no less than the uncalibrated pattern's.
+        """
+        if not pattern.misclosure:
+            return 0.0
+        return sqrt(max((pattern.bias / self.fields[pattern.name].far_sigma) ** 2 - 1, 0))

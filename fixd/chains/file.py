@@ -170,7 +170,7 @@ def _pattern(name: str, table: object, file: _File, stations: dict[str, Station]
     if master and baseline < 1:
         raise FixdError(f"{key}: master and slave stand at the same place. Name two different stations.")
 
-    bias, warning, reach = system.bias, None, baseline
+    misclosure, warning, reach = 0.0, None, baseline
     if file.system == "range-difference":
         scale, zero = 1.0, 0.0
     elif file.system == "loran-a":
@@ -182,7 +182,7 @@ def _pattern(name: str, table: object, file: _File, stations: dict[str, Station]
         if spec.coding_delay_us is not None:
             closure = zero - spec.coding_delay_us - loran_path_m(baseline)[0] / scale
             if abs(closure) > CLOSURE_US:
-                bias = hypot(bias, closure)
+                misclosure = closure
                 warning = f"the published delay and stations of {name} fail to close by {closure:+.2f} µs"
     else:
         frequency = _needed(file.frequency_khz, "frequency_khz", file.system)
@@ -217,11 +217,12 @@ def _pattern(name: str, table: object, file: _File, stations: dict[str, Station]
         correction=spec.correction,
         correction2=spec.correction2,
         noise=spec.sigma or system.noise,
-        bias=0.0 if spec.sigma else bias,
+        bias=hypot(0.0 if spec.sigma else system.bias, misclosure),
         sigma_given=spec.sigma is not None,
         lane=system.lane,
         second_ratio=ratio,
         span=span,
         decimals=system.decimals,
         warning=warning,
+        misclosure=misclosure,
     )

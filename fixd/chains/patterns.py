@@ -16,6 +16,8 @@ LORAN_A_M_US = 299.708
 LORAN_C_NEAREST_M = 2000.0  # the secondary factor's formula fails closer to a station
 # The two published formulas disagree by 0.01 µs at 537 µs. A 60 m ramp joins them, so each TD has one position line.
 SEAM_US = (536.9, 537.1)
+# A delay that misses its stations' geometry by over half a cycle is a wrong row, and no error ellipse describes that.
+GROSS_MISCLOSURE_US = 5.0
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,2})?")
 _DECOMETER = re.compile(r"([A-J])[ -]*([0-9]{1,2}(?:[.,][0-9]*)?)")
@@ -82,6 +84,12 @@ class Pattern:
     span: tuple[float, float]  # the corrected readings that exist on the ground
     decimals: int
     warning: str | None
+    misclosure: float = 0.0  # Loran-C's emission delay, less its coding delay and the baseline; ``bias`` includes it
+
+    @property
+    def sound(self) -> bool:
+        """Whether its constants agree well enough for an ok fix."""
+        return abs(self.misclosure) <= GROSS_MISCLOSURE_US
 
     @property
     def stations(self) -> tuple[Station, ...]:
@@ -95,7 +103,8 @@ class Pattern:
     @property
     def margin(self) -> float:
         """How far outside ``span`` an honest reading can fall."""
-        return 4 * (self.noise + self.bias)
+        # A gross misclosure would stretch it over the other secondaries, which are told apart by their values.
+        return 4 * (self.noise + (self.bias if self.sound else GROSS_MISCLOSURE_US))
 
     def metres(self, reading: Any) -> Any:
         return (reading + self.correction - self.zero) * self.scale_m

@@ -76,8 +76,9 @@ def sigmas_m(chain: Chain, pattern: Pattern, lat: Floats, lon: Floats) -> Floats
         covariance = sum(v * (1 + rate * distance) * np.exp(-rate * distance) for v, rate in field.terms)
         variance[rows] -= ((covariance @ _whitener(field)) ** 2).sum(axis=1)
     noise = chain.noise(pattern)
-    widened = field.widening * np.sqrt(np.maximum(variance, 0) + noise**2)
-    sigma: Floats = np.minimum(widened, hypot(field.widening * noise, field.far_sigma)) * abs(pattern.scale_m)
+    unknown = np.sqrt(np.maximum(variance, 0))
+    learnt = np.minimum(field.widening * np.hypot(noise, unknown), hypot(field.widening * noise, field.far_sigma))
+    sigma: Floats = np.hypot(learnt, chain.shortfall(pattern) * unknown) * abs(pattern.scale_m)
     return sigma
 
 

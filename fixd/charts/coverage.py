@@ -53,7 +53,7 @@ def _judged(net: Net, ranges: Ranges, lat: Floats, lon: Floats) -> tuple[Floats,
 def errors_at(frame: Frame, patterns: Sequence[Pattern], lat: Floats, lon: Floats) -> Floats:
     """``error95_m`` at scattered positions; NaN where there would be no fix."""
     chain, (lat, lon) = frame.chain, frame.inward(lat, lon)
-    net = net_of(chain, tuple(pattern.name for pattern in patterns))
+    net = net_of(chain, chain.usable(pattern.name for pattern in patterns))
     with np.errstate(all="ignore"):
         return _judged(net, ranges_to(net.patterns, Points(chain.geod, lat, lon)), lat, lon)[0]
 
@@ -88,7 +88,7 @@ def _tried(chain: Chain, net: Net, lat: Floats, lon: Floats) -> Flags:
 
 def coverage(frame: Frame, patterns: Sequence[Pattern], area: Area, cells: int) -> Coverage:
     chain = frame.chain
-    net = net_of(chain, tuple(pattern.name for pattern in patterns))
+    net = net_of(chain, chain.usable(pattern.name for pattern in patterns))
     # The grid lies on the chain's datum. Across one area the shift to the frame's is taken as constant.
     centre = frame.inward(*area.centre)
     north, east = area.centre[0] - centre[0], (area.centre[1] - centre[1] + 180) % 360 - 180
@@ -99,7 +99,7 @@ def coverage(frame: Frame, patterns: Sequence[Pattern], area: Area, cells: int) 
     result = Coverage(lat + north, lon + east, np.empty(shape), np.empty(shape, bool), np.zeros(shape, bool))
     series = {station: Series(chain.geod, station.lat, station.lon) for station in net.stations}
     closed = (
-        len(patterns) == 2
+        len(net.patterns) == 2
         and not net.periodic
         and net.pairs
         and net.pairs[0][0].station == net.stations[net.masters[0]]

@@ -1,13 +1,14 @@
 """From readings to one answer: which solution it is, whether the patterns agree, and if there is none, why."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import product
 from math import prod
 
 from msgspec import Struct
 
 from fixd.chains.chain import Chain
-from fixd.chains.patterns import LORAN_C_NEAREST_M, Pattern
+from fixd.chains.patterns import GROSS_MISCLOSURE_US, LORAN_C_NEAREST_M, Pattern
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.geodesy.positions import LatLon
 from fixd.records import Status
@@ -39,7 +40,33 @@ def solve(
     """``wraps`` gives the size at which a pattern's counter rolls over; by default, only Decca's zones repeat."""
     if len(readings) < 2:
         return Solution("none", reason=f"a fix needs two patterns, and there {'is one' if readings else 'are none'}")
-    net = net_of(chain, tuple(readings))
+    if not chain.unsound or chain.unsound.isdisjoint(readings):
+        return _solve(net_of(chain, tuple(readings)), readings, near, wraps, diagnose)
+    net = usable_net(chain, tuple(readings))
+    solution = _solve(net, {name: readings[name] for name in net.names}, near, wraps, diagnose)
+    if solution.reason != net.warning:
+        solution.reason = "; ".join(filter(None, [solution.reason, net.warning]))
+    return solution
+
+
+@lru_cache(maxsize=256)
+def usable_net(chain: Chain, names: tuple[str, ...]) -> Net:
+    """The net to fix from, given these patterns. Its ``warning`` tells of any that are unsound."""
+    if chain.unsound.isdisjoint(names):
+        return net_of(chain, names)
+    net = Net(chain, chain.usable(names))
+    notes = [f"{chain.patterns[name].warning}, so {name} is left out" for name in names if name not in net.names]
+    notes += chain.warnings(net.names)
+    if chain.unsound.intersection(net.names):
+        notes.append(f"an ok fix needs two patterns that close within {GROSS_MISCLOSURE_US:g} µs: mend the chain file")
+    net.warning = "; ".join(notes)
+    return net
+
+
+def _solve(
+    net: Net, readings: Mapping[str, float], near: LatLon | None, wraps: Mapping[str, float] | None, diagnose: bool
+) -> Solution:
+    chain = net.chain
     if not net.pairs and near is None:
         return Solution("none", reason="these patterns share no station: give an approximate position (near)")
     if wraps or (net.periodic and wraps is None):
@@ -72,7 +99,14 @@ def solve(
 
 
 def judge(chosen: Candidate, candidates: Sequence[Candidate]) -> Solution:
-    """Accept a solution, unless the geometry there makes it meaningless."""
+    """Accept a solution, unless the geometry there makes it meaningless or it rests on an unsound pattern."""
+    solution, net = _by_geometry(chosen, candidates), chosen.net
+    if net.chain.unsound and solution.chosen and net.chain.unsound.intersection(net.names):
+        solution.status, solution.reason = "unverified", net.warning
+    return solution
+
+
+def _by_geometry(chosen: Candidate, candidates: Sequence[Candidate]) -> Solution:
     if chosen.nearest_m < (LORAN_C_NEAREST_M if chosen.net.loran else AT_STATION_M):
         return Solution("none", candidates, reason="too close to a station for a fix", alarms=("weak-geometry",))
     if chosen.cut_deg >= WEAK_CUT_DEG and chosen.expansion <= WEAK_EXPANSION:

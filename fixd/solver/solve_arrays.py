@@ -24,9 +24,9 @@ from fixd.records import Position
 from fixd.solver import net_arrays
 from fixd.solver.ellipse import ellipse
 from fixd.solver.frame import Frame
-from fixd.solver.net import Net, net_of
+from fixd.solver.net import Net
 from fixd.solver.net_arrays import CHI2, CUT_SINE, ERROR95, EXPANSION, FROM_MASTER, LAT, LON, NEAREST, Flags
-from fixd.solver.solve import NEAR_RATIO, WEAK_CUT_DEG, WEAK_EXPANSION, solve
+from fixd.solver.solve import NEAR_RATIO, WEAK_CUT_DEG, WEAK_EXPANSION, solve, usable_net
 
 __all__ = ["Fixes", "Floats", "fix_array", "predict_array"]
 
@@ -126,7 +126,7 @@ class _Job:
             names = tuple(name for bit, name in enumerate(self.columns) if kind >> bit & 1)
             rows = start + np.flatnonzero(present == kind)
             if len(names) >= 2:
-                net = net_of(self.chain, names)
+                net = usable_net(self.chain, names)
                 with np.errstate(all="ignore"):
                     for index in range(len(net.pairs)):
                         rows = self._together(net, index, rows) if len(rows) else rows
@@ -140,7 +140,9 @@ class _Job:
         fixes, notes = self.fixes, [solution.reason]
         if found := solution.chosen:
             fixes.lat[row], fixes.lon[row], fixes.error95_m[row] = found.lat, found.lon, ellipse(found.covariance)[1]
-            notes += [WEAK if "weak-geometry" in solution.alarms else None, found.net.warning]
+            notes.append(WEAK if "weak-geometry" in solution.alarms else None)
+            if self.chain.unsound.isdisjoint(names):  # or the reason has it already
+                notes.append(found.net.warning)
         elif solution.status == "ambiguous":
             notes.append(self._listed([found.place for found in solution.candidates]))
         fixes.status[row], fixes.reason[row] = solution.status, "; ".join(filter(None, notes))
@@ -209,6 +211,8 @@ class _Job:
         fixes.lat[solved], fixes.error95_m[solved] = best[LAT, plain], best[ERROR95, plain]
         lon = best[LON, plain]
         fixes.lon[solved] = lon - 360 * np.round(lon / 360)
+        if self.chain.unsound.intersection(net.names):
+            fixes.status[solved] = "unverified"
         if net.warning:
             fixes.reason[solved] = net.warning
         weak = plain & ((best[CUT_SINE] < sin(radians(WEAK_CUT_DEG))) | (best[EXPANSION] > WEAK_EXPANSION))
@@ -216,6 +220,7 @@ class _Job:
         for k in np.flatnonzero(undecided).tolist():
             places = [(t[LAT, k], t[LON, k]) for t, fit in zip(tables, fits[:, k], strict=True) if fit]
             fixes.status[rows[k]] = "ambiguous"
-            fixes.reason[rows[k]] = f"{len(places)} positions fit: give a position (near); {self._listed(places)}"
+            notes = [f"{len(places)} positions fit: give a position (near)", net.warning, self._listed(places)]
+            fixes.reason[rows[k]] = "; ".join(filter(None, notes))
         left: Rows = rows[~plain & ~undecided]
         return left

@@ -48,6 +48,7 @@ def test_each_catalogue_entry_prints_as_a_chain_file_that_fixes(name, chain_from
     place = good_waters(chain)
     fix = fixd.fix(chain, fixd.predict(chain, place, datum="chain"), near=place, datum="chain")
     assert truth.miss_m(fix, place) < 1e-3
+    assert fix.status == ("unverified" if name in ("7030", "8830") else "ok")
 
 
 def test_the_shift_to_wgs_84_is_pinned_named_and_applied(tmp_path):
