@@ -8,6 +8,7 @@ import pynmea2
 from fixd.errors import BadLine
 
 MAX_BYTES = 82
+_HEX = [f"{byte:02X}" for byte in range(256)]
 _TAG_BLOCK = re.compile(r"(?:UdPbC\0)?(?:\\[^\\]*\\)*")
 _SENTENCE = re.compile(r"[$!]([A-Z0-9]{3,9})((?:,[^*$!]*)?)(?:\*([0-9A-Fa-f]{2}))?")
 _DECIMAL = re.compile(r"-?[0-9]{1,9}(\.[0-9]{0,12})?")
@@ -40,10 +41,18 @@ class ALR(pynmea2.TalkerSentence):  # type: ignore[misc]
     fields = _fields("timestamp", "number", "condition", "acknowledged", "description")
 
 
+def checksum(text: str) -> str:
+    """Two hexadecimal digits. pynmea2's own takes several times as long, and this is on the way of every fix."""
+    total = 0
+    for byte in text.encode():
+        total ^= byte
+    return _HEX[total]
+
+
 def render(talker: str, kind: str, fields: Sequence[str]) -> str:
     """A sentence with its checksum, without the line end."""
-    sentence: str = pynmea2.TalkerSentence(talker, kind, fields).render()
-    return sentence
+    body = f"{talker}{kind},{','.join(fields)}"
+    return f"${body}*{checksum(body)}"
 
 
 def text_field(text: str, length: int) -> str:

@@ -11,14 +11,16 @@ from fixd.records import Ellipse, Fix, Guidance, Position
 NAUTICAL_MILE_M = 1852.0
 HDOP_M = 5.0  # plotters take an HDOP of 1 to mean an error of about this
 _BLANK = ",,,"
+_TWO = [f"{number:02d}" for number in range(100)]  # looking up is far quicker than formatting
+
+
+def _angle(angle: float, width: int, decimals: int) -> str:
+    degrees, minutes, fraction = split_minutes(angle, decimals)
+    return f"{str(degrees).zfill(width)}{_TWO[minutes]}.{str(fraction).zfill(decimals)}"
 
 
 def _place(lat: float, lon: float, decimals: int = 5) -> str:
-    north, east = split_minutes(lat, decimals), split_minutes(lon, decimals)
-    return (
-        f"{north[0]:02d}{north[1]:02d}.{north[2]:0{decimals}d},{'NS'[lat < 0]},"
-        f"{east[0]:03d}{east[1]:02d}.{east[2]:0{decimals}d},{'EW'[lon < 0]}"
-    )
+    return f"{_angle(lat, 2, decimals)},{'NS'[lat < 0]},{_angle(lon, 3, decimals)},{'EW'[lon < 0]}"
 
 
 def _course(degrees: float | None) -> str:
@@ -41,7 +43,7 @@ class Epoch:
         assert fix.time
         self.fix, self.valid, self.when = fix, valid, fix.time
         when = fix.time
-        self.time = f"{when.hour:02d}{when.minute:02d}{when.second:02d}.{when.microsecond // 10_000:02d}"
+        self.time = f"{_TWO[when.hour]}{_TWO[when.minute]}{_TWO[when.second]}.{_TWO[when.microsecond // 10_000]}"
         self.place, self.mode, self.ellipse = _BLANK, "N", None
         if valid:
             assert fix.lat is not None and fix.lon is not None
@@ -54,14 +56,14 @@ class Epoch:
             return f"{self.time},{_BLANK},0,00,,,M,,M,,"
         hdop = min(max(hypot(self.ellipse.major_m, self.ellipse.minor_m) / HDOP_M, 0.5), 99.9)
         quality = 1 if self.mode == "A" else 6
-        return f"{self.time},{self.place},{quality},{self.fix.stations:02d},{hdop:.1f},,M,,M,,"
+        return f"{self.time},{self.place},{quality},{_TWO[self.fix.stations]},{hdop:.1f},,M,,M,,"
 
     def _motion(self) -> tuple[float | None, str]:
         return (self.fix.sog_kn, _course(self.fix.cog_deg)) if self.valid else (None, "")
 
     def rmc(self) -> str:
         speed, course = self._motion()
-        date = f"{self.when.day:02d}{self.when.month:02d}{self.when.year % 100:02d}"
+        date = f"{_TWO[self.when.day]}{_TWO[self.when.month]}{_TWO[self.when.year % 100]}"
         return f"{self.time},{self.status},{self.place},{_number(speed, 2, 999.99)},{course},{date},,,{self.mode}"
 
     def gll(self) -> str:
@@ -74,7 +76,7 @@ class Epoch:
         return f"{course},T,,M,{_number(speed, 2, 999.99)},N,{_number(speed * 1.852, 2, 9999.9)},K,{self.mode}"
 
     def zda(self) -> str:
-        return f"{self.time},{self.when.day:02d},{self.when.month:02d},{self.when.year:04d},00,00"
+        return f"{self.time},{_TWO[self.when.day]},{_TWO[self.when.month]},{self.when.year:04d},00,00"
 
     def _sigmas_m(self, ellipse: Ellipse) -> tuple[float, float]:
         along, across = cos(radians(ellipse.bearing_deg)), sin(radians(ellipse.bearing_deg))
