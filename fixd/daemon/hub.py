@@ -1,6 +1,7 @@
 """All of a site's outputs, kept apart so that a fault in one never reaches another."""
 
 import asyncio
+import os
 import time
 from collections.abc import Callable, Coroutine
 from typing import TYPE_CHECKING, Any, Protocol
@@ -31,10 +32,11 @@ class Hub:
 
     def __init__(self, site: Site, fault: Callable[[str], None], on_corrections: Callable[[str], None]) -> None:
         self.fault = fault
-        self.outputs: list[Output] = [
+        self._talkers = [
             NmeaOutput(spec, LINKS[address.kind](address, Health(f"nmea-{number}", "output", address)))
             for number, (spec, address) in enumerate(site.outputs, 1)
         ]
+        self.outputs: list[Output] = [*self._talkers]
         self.mqtt: MqttOutput | None = None
         if site.broker:
             from fixd.outputs import mqtt  # a site without a broker is spared its memory
@@ -45,20 +47,34 @@ class Hub:
         self._tasks: list[asyncio.Task[None]] = []
 
     def publish(self, fix: Fix) -> None:
+        """The position goes out on every NMEA output before anything else is done."""
+        for talker in self._talkers:
+            try:
+                talker.start(fix)
+            except Exception:
+                self._failed(talker)
+        if self._talkers:
+            # Linux often wakes a reader on this very core, where it would wait until fixd had nothing left to do.
+            os.sched_yield()
         for output in self.outputs:
             try:
-                output.publish(fix)
+                if isinstance(output, NmeaOutput):
+                    output.finish()
+                else:
+                    output.publish(fix)
             except Exception:
-                output.health.report.dropped += 1
-                self.fault(output.health.report.name)
+                self._failed(output)
+
+    def _failed(self, output: Output) -> None:
+        output.health.report.dropped += 1
+        self.fault(output.health.report.name)
 
     async def farewell(self, fix: Fix) -> None:
         """MQTT says offline in its own way; NMEA has only an invalid fix, which a serial line takes time to send."""
-        talkers = [output for output in self.outputs if isinstance(output, NmeaOutput)]
-        self.outputs = list(talkers)
+        self.outputs = [*self._talkers]
         self.publish(fix)
         deadline = time.monotonic() + FAREWELL_S
-        while time.monotonic() < deadline and not all(output.silenced for output in talkers):
+        while time.monotonic() < deadline and not all(output.silenced for output in self._talkers):
             await asyncio.sleep(0.02)
 
     def start(self) -> None:

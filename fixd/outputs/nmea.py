@@ -3,9 +3,8 @@
 import asyncio
 import time
 
-import pynmea2
-
 from fixd.formats import site_file
+from fixd.formats.nmea import checksum
 from fixd.links.link import Link
 from fixd.navigation.alarms import ALARMS
 from fixd.outputs.sentences import DEFAULT, FIELDS, Epoch, alarm_sentence, sentences
@@ -20,6 +19,8 @@ class Talker:
     def __init__(self, spec: site_file.Nmea, alarms_at_once: int = len(ALARMS)) -> None:
         wanted = [kind.upper() for kind in spec.sentences or DEFAULT]
         self.spec, self.kinds = spec, [kind for kind in FIELDS if kind in wanted]
+        leading = 2 if "DTM" in wanted else 1  # DTM alone tells a plotter nothing
+        self._first, self._rest = self.kinds[:leading], self.kinds[leading:]
         self.shown = {"ok", *["dead-reckoning"] * spec.dead_reckoning, *["unverified"] * spec.unverified}
         self._alarms_at_once = alarms_at_once if "ALR" in wanted else 0
         self._announced: dict[str, tuple[str, float]] = {}  # when each began, and when it was last said
@@ -43,9 +44,19 @@ class Talker:
             lines.append(alarm_sentence(self.spec.talker, when, ALARMS[name][0], name, name in active))
         return lines
 
+    def first(self, epoch: Epoch) -> list[str]:
+        return sentences(epoch, self.spec.talker, self._first)
+
+    def rest(self, epoch: Epoch) -> list[str]:
+        return sentences(epoch, self.spec.talker, self._rest) + self.alarms(epoch)
+
     def sentences(self, fix: Fix) -> list[str]:
         epoch = self.epoch(fix)
-        return sentences(epoch, self.spec.talker, self.kinds) + self.alarms(epoch)
+        return self.first(epoch) + self.rest(epoch)
+
+
+def _wire(lines: list[str]) -> bytes:
+    return ("\r\n".join(lines) + "\r\n").encode()
 
 
 class NmeaOutput:
@@ -58,6 +69,7 @@ class NmeaOutput:
         self._due = 0.0
         self._was_valid = False
         self._count = 0
+        self._started: Epoch | None = None  # its other sentences are still to be sent
         self._retry: asyncio.TimerHandle | None = None
 
     async def run(self) -> None:
@@ -69,6 +81,11 @@ class NmeaOutput:
         return not self._was_valid and self.link.ready
 
     def publish(self, fix: Fix) -> None:
+        self.start(fix)
+        self.finish()
+
+    def start(self, fix: Fix) -> None:
+        """Send the fix, or just its first sentence if the link gains by that. ``finish`` must follow."""
         epoch = self.talker.epoch(fix)
         if self._period_s:
             if self._retry:
@@ -83,15 +100,22 @@ class NmeaOutput:
                 return
             self._due = (self._due if abs(now - self._due) < self._period_s / 2 else now) + self._period_s
         self._was_valid = epoch.valid
-        lines = sentences(epoch, self.spec.talker, self.talker.kinds) + self.talker.alarms(epoch)
+        lines = self.talker.first(epoch)
         if self.spec.iec61162_450:
-            for line in lines:
+            for line in lines + self.talker.rest(epoch):
                 self.link.send(self._framed(line))
-        elif lines:
-            self.link.send(("\r\n".join(lines) + "\r\n").encode())
+        elif lines and self.link.send_start(_wire(lines)):
+            self._started = epoch
+        elif lines := lines + self.talker.rest(epoch):
+            self.link.send(_wire(lines))
         self.health.report.lines += 1
+
+    def finish(self) -> None:
+        epoch, self._started = self._started, None
+        if epoch and (lines := self.talker.rest(epoch)):
+            self.link.send_rest(_wire(lines))
 
     def _framed(self, line: str) -> bytes:
         self._count = self._count % 999 + 1
         tags = f"s:{self.spec.source or self.spec.talker + '0001'},n:{self._count}"
-        return f"UdPbC\0\\{tags}*{pynmea2.NMEASentence.checksum(tags):02X}\\{line}\r\n".encode()
+        return f"UdPbC\0\\{tags}*{checksum(tags)}\\{line}\r\n".encode()
