@@ -22,6 +22,7 @@ from fixd.records import Reading
 _PLAIN = re.compile(r"[+-]?([0-9]{1,12})(?:\.([0-9]{1,20}))?")
 _SEPARATOR = re.compile(r"\s*,\s*|\s+")
 _ZONE_GAP = re.compile(r"\b([A-Ja-j]) +(?=[0-9])")
+_ZEROED = bytes.maketrans(b"123456789", b"000000000")
 _SETTLED = 5  # lines of one shape after which another shape is a fault
 
 
@@ -59,6 +60,8 @@ class TextDriver(Driver):
         self._shape: list[int] = []
         self._run = self._strays = 0
         self._padded = False
+        self._mask: bytes | None = None  # the last line with its digits zeroed, if the next may be read by position
+        self._spans: list[tuple[str, str, slice]] = []  # each number's pattern, role and place in that line
 
     def _slot(self, name: str) -> tuple[Pattern | None, str]:
         if name in ("-", "lock"):
@@ -91,11 +94,25 @@ class TextDriver(Driver):
         return fields
 
     def decode(self, line: str) -> Reading | None:
+        """A line that differs from the last in its digits alone would pass the same checks, so it is just read."""
+        mask = line.encode("utf-8", "surrogatepass").translate(_ZEROED)
+        if mask != self._mask:
+            return self._examine(line, mask)
+        values: dict[str, float] = {}
+        second: dict[str, float] = {}
+        for name, role, span in self._spans:
+            (values if role == "value" else second)[name] = float(line[span])
+        self._run += 1
+        return Reading(values, second)
+
+    def _examine(self, line: str, mask: bytes) -> Reading:
+        self._mask = None
         values: dict[str, float] = {}
         second: dict[str, float] = {}
         unlocked: list[str] = []
         widths, shape, padded = [], [], False
-        for (pattern, role), text in zip(self.slots, self._split(line), strict=True):
+        fields = self._split(line)
+        for (pattern, role), text in zip(self.slots, fields, strict=True):
             if role == "lock":
                 if text not in self.options.locked:
                     unlocked += [p.name for p, r in self.slots if p and r == "value" and pattern in (p, None)]
@@ -119,7 +136,21 @@ class TextDriver(Driver):
             values.pop(name, None)
         # Joining a line midway takes digits off its first value, and losing its end takes decimals off the last.
         torn = bool(widths) and ((padded and widths[0] < max(widths)) or shape[-1] < shape[0])
+        # Only then can other digits change neither `torn` nor what is known of the sender's padding.
+        if self._padded and widths and widths[0] == max(widths) and not torn:
+            self._remember(line, mask, fields)
         return Reading(values, second, tuple(unlocked), suspect=torn)
+
+    def _remember(self, line: str, mask: bytes, fields: list[str]) -> None:
+        """Note where the numbers are, if the line is plain numbers between separators."""
+        options = self.options
+        if self.regex or options.columns or options.decimals is not None or any(r == "lock" for _, r in self.slots):
+            return
+        numbers = list(_PLAIN.finditer(line))
+        if [found[0] for found in numbers] == fields:
+            places = zip(self.slots, numbers, strict=True)
+            self._spans = [(pattern.name, role, slice(*found.span())) for (pattern, role), found in places if pattern]
+            self._mask = mask
 
     def _number(self, text: str, digits: re.Match[str] | None) -> float:
         if digits is None:

@@ -54,7 +54,8 @@ class Framer:
                 self._spoilt, lines[0] = False, lines[0] and lines[0] + TORN
             if now - self._window > 1:
                 self._window, self._count = now, 0
-            lines = [line[: MAX_LINE_BYTES + 1] for line in lines if line]
+            if len(lines) > 1 or not 0 < len(lines[0]) <= MAX_LINE_BYTES:  # one sound line is spared the copy
+                lines = [line[: MAX_LINE_BYTES + 1] for line in lines if line]
             self._count += len(lines)
             if self._count > MAX_LINES_S:
                 over = min(self._count - MAX_LINES_S, len(lines))
