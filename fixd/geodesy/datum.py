@@ -15,6 +15,7 @@ from pyproj.transformer import TransformerGroup
 
 from fixd.errors import FixdError
 from fixd.geodesy.positions import LatLon
+from fixd.geodesy.translation import MAX_LAT, Translation, translation_of
 
 Coordinate = Any  # a float, or a numpy array of them
 
@@ -114,7 +115,15 @@ class Datum:
         )
         return Shift(f"the chain file's {dx:g}, {dy:g}, {dz:g} m", None, Transformer.from_pipeline(pipeline))
 
+    @cached_property
+    def shortcut(self) -> Translation | None:
+        """The shift without PROJ, where that gives the same."""
+        transformer = self.shift.transformer
+        return translation_of(transformer, self.crs) if transformer is not None and self.unit_deg == 1 else None
+
     def to_wgs84(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
+        if type(lat) is type(lon) is float and self.shortcut and abs(lat) <= MAX_LAT and abs(lon) <= 180:
+            return self.shortcut.to_wgs84(lat, lon)
         transformer = self.shift.transformer
         if transformer is not None:
             lon, lat = transformer.transform(lon / self.unit_deg, lat / self.unit_deg)
