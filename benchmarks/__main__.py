@@ -7,10 +7,11 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import charts, daemon, lanes, latency, solver
+from benchmarks import charts, daemon, lanes, latency, replay, solver
 
 ALL = {
     "latency": latency.latency,
+    "replay": replay.replay,
     "solver": solver.solver,
     "convert": solver.convert,
     "lattice": charts.lattice,

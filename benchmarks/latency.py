@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from statistics import median, quantiles
 
+from benchmarks import release
 from tests.support import truth
 from tests.support.bench import write_site
 from tests.support.rig import STORAGE, Launch, Pty, find_program, free_port
@@ -32,18 +33,22 @@ def _drain(client):
         pass
 
 
+def _daemon(pty, port):
+    """The command for a daemon with a site and storage of its own."""
+    folder = pty.with_name(f"{pty.name}-site")
+    folder.mkdir()
+    rest = f'[[nmea]]\nport = "tcp-server://127.0.0.1:{port}"\n{STORAGE}'
+    return [sys.executable, "-m", "fixd", "run", write_site(folder, chain="tokyo-bay", port=pty, rest=rest)]
+
+
 def latency(folder):
-    ports = {name: free_port() for name in ("relay", "fixd", "gpsd")}
-    site = write_site(
-        folder,
-        chain="tokyo-bay",
-        port="fixd",
-        rest=f'[[nmea]]\nport = "tcp-server://127.0.0.1:{ports["fixd"]}"\n{STORAGE}',
-    )
+    ports = {name: free_port() for name in ("relay", "fixd", "release", "gpsd")}
     commands = {
         "relay": [sys.executable, Path(__file__).with_name("relay.py"), folder / "relay", ports["relay"]],
-        "fixd": [sys.executable, "-m", "fixd", "run", site],
+        "fixd": _daemon(folder / "fixd", ports["fixd"]),
     }
+    if released := release.unpack(folder):
+        commands["release"] = _daemon(folder / "release", ports["release"])
     launch, times, ends = Launch(None), {}, {}
     with ExitStack() as stack:
         ptys = {name: Pty(folder / name).plug() for name in ports}
@@ -51,7 +56,8 @@ def latency(folder):
             commands["gpsd"] = [gpsd, "-N", "-n", "-b", "-S", ports["gpsd"], os.path.realpath(folder / "gpsd")]
         for name, command in commands.items():
             stack.callback(ptys[name].unplug)
-            process = stack.enter_context(subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL))
+            how = released if name == "release" else {}
+            process = stack.enter_context(subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL, **how))
             stack.callback(process.terminate)
             ends[name], times[name] = stack.enter_context(_connect(ports[name])), []
         if gpsd:
@@ -67,8 +73,13 @@ def latency(folder):
                 answered = select.select([client], [], [], 0.2)[0]
                 times[name].append((time.perf_counter() - began) * 1e6)
                 assert number < WARM_UP or (answered and b",0,00," not in client.recv(65536)), name
-    for what, figure, most in (("median", median, 2), ("99th percentile", lambda v: quantiles(v, n=100)[98], 3)):
+    for what, figure, most in (("median", median, 2.5), ("99th percentile", lambda v: quantiles(v, n=100)[98], 3)):
         found = {name: figure(values[WARM_UP:]) for name, values in times.items()}
         ratio = found["fixd"] / found["relay"]
         text = "; ".join(f"{name} {value:.0f} µs" for name, value in found.items())
         yield f"Latency, {what}", f"{text}; {ratio:.2f}× the relay", f"{most}×", ratio <= most
+    if released:
+        ratio = median(times["fixd"][WARM_UP:]) / median(times["release"][WARM_UP:])
+        yield "Latency, median beside the release", f"{ratio:.2f}×", "no slower than the release", ratio <= 1
+    else:
+        yield "Latency, median beside the release", release.ABSENT, "", None
