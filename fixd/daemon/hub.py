@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from fixd.outputs.mqtt import MqttOutput
 
 FAREWELL_S = 2.5
+SLOW_YIELD_S = 0.001  # a longer one went to a busy program, and held up the rest of the fix
+UNYIELDING_FIXES = 8  # so the next few do without
 Job = Callable[[], Coroutine[Any, Any, None]]
 
 
@@ -44,6 +46,7 @@ class Hub:
             follow = site.file.monitor.follow if site.file.monitor else None
             self.mqtt = mqtt.MqttOutput(site.broker, site.file.vessel.id, follow, on_corrections)
             self.outputs.append(self.mqtt)
+        self._unyielding = 0
         self._tasks: list[asyncio.Task[None]] = []
 
     def publish(self, fix: Fix) -> None:
@@ -54,8 +57,7 @@ class Hub:
             except Exception:
                 self._failed(talker)
         if self._talkers:
-            # Linux often wakes a reader on this very core, where it would wait until fixd had nothing left to do.
-            os.sched_yield()
+            self._give_way()
         for output in self.outputs:
             try:
                 if isinstance(output, NmeaOutput):
@@ -64,6 +66,16 @@ class Hub:
                     output.publish(fix)
             except Exception:
                 self._failed(output)
+
+    def _give_way(self) -> None:
+        """Linux often wakes a reader on this very core, where it would wait until fixd had nothing left to do."""
+        if self._unyielding:
+            self._unyielding -= 1
+            return
+        began = time.monotonic()
+        os.sched_yield()
+        if time.monotonic() - began > SLOW_YIELD_S:
+            self._unyielding = UNYIELDING_FIXES
 
     def _failed(self, output: Output) -> None:
         output.health.report.dropped += 1
