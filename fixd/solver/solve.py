@@ -36,14 +36,18 @@ def solve(
     near: LatLon | None = None,
     wraps: Mapping[str, float] | None = None,
     diagnose: bool = True,
+    noisier: float = 1.0,
 ) -> Solution:
-    """``wraps`` gives the size at which a pattern's counter rolls over; by default, only Decca's zones repeat."""
+    """``wraps`` gives the size at which a pattern's counter rolls over; by default, only Decca's zones repeat.
+
+    ``noisier`` is how many times the chain's own variance the readings are known to have.
+    """
     if len(readings) < 2:
         return Solution("none", reason=f"a fix needs two patterns, and there {'is one' if readings else 'are none'}")
     if not chain.unsound or chain.unsound.isdisjoint(readings):
-        return _solve(net_of(chain, tuple(readings)), readings, near, wraps, diagnose)
+        return _solve(net_of(chain, tuple(readings)), readings, near, wraps, diagnose, noisier)
     net = usable_net(chain, tuple(readings))
-    solution = _solve(net, {name: readings[name] for name in net.names}, near, wraps, diagnose)
+    solution = _solve(net, {name: readings[name] for name in net.names}, near, wraps, diagnose, noisier)
     if solution.reason != net.warning:
         solution.reason = "; ".join(filter(None, [solution.reason, net.warning]))
     return solution
@@ -64,7 +68,12 @@ def usable_net(chain: Chain, names: tuple[str, ...]) -> Net:
 
 
 def _solve(
-    net: Net, readings: Mapping[str, float], near: LatLon | None, wraps: Mapping[str, float] | None, diagnose: bool
+    net: Net,
+    readings: Mapping[str, float],
+    near: LatLon | None,
+    wraps: Mapping[str, float] | None,
+    diagnose: bool,
+    noisier: float,
 ) -> Solution:
     chain = net.chain
     if not net.pairs and near is None:
@@ -85,7 +94,7 @@ def _solve(
 
     fitting = []
     for candidate in found:
-        if candidate.from_master_m <= chain.range_m and candidate.chi2 <= net.chi2_limit:
+        if candidate.from_master_m <= chain.range_m and candidate.chi2 <= net.chi2_limit * noisier:
             fitting.append(candidate)
     if not fitting:
         if len(readings) > 2 and diagnose and (explained := _explain(chain, readings, near, wraps)):
