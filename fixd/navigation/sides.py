@@ -9,6 +9,9 @@ from fixd.solver.solve import Solution, judge, settle
 
 MEMORY_S = 6 * 3600  # after this long, the last position says nothing
 COAST_S = 300.0
+# Where two solutions merge, a reading grows as the square of the way off, so one that is within k sigmas of the end of
+# its pattern puts them 4k sigmas of position apart. k is 4, of the whole error.
+MERGING_SIGMAS = 16.0
 
 
 def _handedness(found: Candidate) -> bool:
@@ -21,6 +24,7 @@ class Sides:
     def __init__(self, chain: Chain, near: LatLon | None, max_speed_m_s: float) -> None:
         self.chain, self.near, self.max_speed_m_s = chain, near, max_speed_m_s
         self.last: tuple[float, LatLon, float] | None = None  # time, place, and how far out it may have been
+        self.lost = False  # the vessel may have crossed to the other side, and only outside word can say
         self._sense: tuple[Net, bool] | None = None
 
     def hint(self, t: float) -> LatLon | None:
@@ -29,8 +33,18 @@ class Sides:
         return self.last[1] if self.last else self.near
 
     def tell(self, near: LatLon) -> None:
-        """The operator says where the vessel is."""
-        self.near, self.last, self._sense = near, None, None
+        """The operator, or a witness, says where the vessel is."""
+        self.near, self.last, self._sense, self.lost = near, None, None, False
+
+    def shifted(self, t: float) -> None:
+        """The whole lanes were changed at ``t``. A few lanes on, the vessel is still on the same side."""
+        if self.last and self.last[0] == t:
+            self.tell(self.last[1])
+
+    def forget_when(self) -> None:
+        """The last position may be hours old, so it counts only where ``near`` agrees."""
+        if self.last:
+            self.last = self.last[0], self.last[1], self.max_speed_m_s * MEMORY_S
 
     def broken(self) -> None:
         """The readings no longer follow on from the last ones."""
@@ -38,7 +52,12 @@ class Sides:
 
     def choose(self, t: float, solution: Solution, track: Track | None) -> Solution:
         candidates = solution.candidates
-        if self.last and len(candidates) > 1 and "patterns-disagree" not in solution.alarms:
+        rivals = len(candidates) > 1 and "patterns-disagree" not in solution.alarms
+        if rivals and (self.lost or self._merging(solution)):
+            self.lost, self._sense = True, None
+            reason = "the vessel may have crossed a baseline extension, where both sides read alike: use fixd ctl near"
+            return Solution("ambiguous", candidates, reason=reason, alarms=solution.alarms)
+        if rivals and self.last:
             then, place, error = self.last
             reach = self.max_speed_m_s * (abs(t - then) + 0.2) + error
             reachable = [c for c in candidates if distance_m(self.chain.geod, place, c.place) <= reach]
@@ -67,5 +86,16 @@ class Sides:
                 self._sense = found.net, _handedness(found)
             else:
                 self._sense = None
-            self.last = t, found.place, 6 * spread_m(found)
+            self.last, self.lost = (t, found.place, 6 * spread_m(found)), False
         return solution
+
+    def _merging(self, solution: Solution) -> bool:
+        """Whether the readings' error could hide a crossing from one solution to the other."""
+        candidates = solution.candidates
+        here = solution.chosen or (candidates[0] if len(candidates) == 2 else None)
+        if here is None:
+            return False
+        reach_m = MERGING_SIGMAS * spread_m(here)
+        if reach_m < 100_000 * min([abs(c.lat - here.lat) for c in candidates if c is not here]):
+            return False
+        return any(distance_m(self.chain.geod, here.place, c.place) < reach_m for c in candidates if c is not here)
