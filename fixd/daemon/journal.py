@@ -43,7 +43,8 @@ class Journal:
     def _lane_state(self) -> object:
         navigator = self.pipeline.navigator
         lanes = [(k.offset, k.verified) for r in navigator.receivers for k in r.counters.keepers.values()]
-        return lanes, msgspec.structs.astuple(navigator.steering.progress)
+        sides = [(r.sides.lost, r.disputed_by) for r in navigator.receivers]
+        return lanes, sides, msgspec.structs.astuple(navigator.steering.progress)
 
     def tick(self, t_us: int) -> bool:
         """False while the disk is failing."""

@@ -21,6 +21,9 @@ ALARMS = {
     "corrections-stale": (13, 2.0, "no fresh corrections from the monitor"),
     "storage-failed": (14, 10.0, "recordings or lane state can't be written"),
     "internal-error": (15, 60.0, "a fault inside fixd: see the log"),
+    "receiver-frozen": (16, 5.0, "a counter, or the whole line, repeats as no live receiver would"),
+    "receivers-disagree": (17, 10.0, "two receivers put the vessel in different places"),
+    "clock-wrong": (20, 10.0, "the computer's clock is wrong"),
 }
 
 

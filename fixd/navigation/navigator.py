@@ -6,7 +6,7 @@ Times are seconds on a clock that never steps. ``skew`` turns them into UTC.
 import logging
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from math import cos, hypot, radians, sin
+from math import ceil, cos, hypot, radians, sin
 from typing import Any
 
 from msgspec import Struct, field
@@ -18,10 +18,11 @@ from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands, monitor
 from fixd.navigation.alarms import Alarms
-from fixd.navigation.counters import Slip
+from fixd.navigation.comparison import Comparison
 from fixd.navigation.distance import DistanceRun
+from fixd.navigation.lanes.keeper import Slip
 from fixd.navigation.receiver import Estimate, Receiver, SavedReceiver
-from fixd.navigation.reckoning import Sensors
+from fixd.navigation.sensors.instruments import Sensors
 from fixd.navigation.steering.guide import Progress, Steering
 from fixd.records import KNOT_M_S, Fix, Position, Reading, Stored
 from fixd.solver.iho import iho_limit_m
@@ -32,6 +33,9 @@ log = logging.getLogger("fixd")
 IDLE_S = 1.0
 STANDBY_S = 1.1  # a spare's fix this fresh goes out in place of an invalid one
 COURSE_AS_HEADING_M_S = 1.0
+EARLIEST_UTC = datetime(2026, 1, 1, tzinfo=UTC).timestamp()  # fixd didn't exist, so a clock that says less is wrong
+
+Offsets = dict[str, dict[str, Stored]]  # what is added to each reading, by receiver and pattern
 
 
 class Saved(Struct):
@@ -44,6 +48,12 @@ class Saved(Struct):
     distance_run_m: Stored = 0.0
     site_plan: str = ""  # a digest of the site file's plan, to tell when that changes
     lost: bool = False  # there was saved state, and it could not be read
+    boot: str = ""  # the id of the computer's boot in which it was saved
+    rebooted: bool = False  # that was not this boot, so nothing says how long ago it was
+
+    @property
+    def latest_utc(self) -> float:
+        return max((lanes.time or 0.0 for own in self.receivers.values() for lanes in own.lanes.values()), default=0.0)
 
 
 class Navigator:
@@ -58,7 +68,10 @@ class Navigator:
         self.due = t + IDLE_S  # when a fix must go out even if no reading has come
         self.slips: list[tuple[str, Slip]] = []  # by receiver, for the owner to record
         self.outbox: monitor.Corrections | None = None  # for the owner to publish
+        self.earliest_utc = EARLIEST_UTC
+        self._comparison = Comparison(self.receivers) if len(self.receivers) > 1 else None
         self._started = t
+        self._slow_told = False
         self._chosen = False
         self._standby: tuple[float, Receiver, Estimate] | None = None  # a spare's newest good fix, and when it came
         self._station = self._follower = None
@@ -72,10 +85,31 @@ class Navigator:
         self._error_limit_m = min(filter(None, limits), default=None)
 
     def reading(self, receiver: Receiver, t: float, reading: Reading, interval: float | None, now: float) -> Fix | None:
-        """The fix for a reading measured at ``t``; None if another receiver is the one in use."""
+        """The fix for a reading measured at ``t``; None if another receiver is the one in use.
+
+        ``conclude`` must follow, once the fix has left.
+        """
         if self._follower and self._follower.stale(t):
             self.alarms.note(t, "corrections-stale")
         estimate = receiver.take(t, reading, interval)
+        if self._in_use(t, receiver) is not receiver:
+            if receiver.good:
+                self._standby = now, receiver, estimate
+            return None
+        fix = self._fix(t, estimate)
+        self.due = now + self.settings.timeout_s  # only now: were there no fix, the invalid ones must still go out
+        return fix
+
+    def conclude(self, receiver: Receiver, t: float) -> None:
+        """The bookkeeping for a reading, and the checks that can wait until the next."""
+        comparison = self._comparison
+        receiver.conclude(t, comparison.witnesses(receiver, t) if comparison and receiver.wants_witness else ())
+        if comparison:
+            comparison.compare(receiver, t)
+        if receiver.disputed_by:
+            self.alarms.note(t, "receivers-disagree", f"{receiver.name} and {receiver.disputed_by} disagree")
+        if receiver is not self.active and receiver.frozen_since < t:
+            self.alarms.note(t, "receiver-frozen", f"{receiver.name} is frozen")
         for slip in receiver.counters.slips:
             unit = receiver.chain.patterns[slip.pattern].unit
             text = f"{receiver.name} {slip.pattern} slipped {slip.size:+g} {unit}; repaired from {slip.evidence}"
@@ -85,13 +119,6 @@ class Navigator:
         receiver.counters.slips.clear()
         if self._station and receiver is self._station.receiver:
             self.outbox = self._station.observe(t, self.skew) or self.outbox
-        if self._in_use(t, receiver) is not receiver:
-            if receiver.good:
-                self._standby = now, receiver, estimate
-            return None
-        fix = self._fix(t, estimate)
-        self.due = now + self.settings.timeout_s  # only now: were there no fix, the invalid ones must still go out
-        return fix
 
     def _in_use(self, t: float, heard: Receiver) -> Receiver:
         """The first receiver with a good fix. With none, the one in use stays so for as long as it is heard."""
@@ -128,11 +155,23 @@ class Navigator:
         estimate.reason = "no reading yet" if heard < self._started - 60 else f"no reading for {t - heard:.0f} s"
         if t - max(heard, self._started) >= self.settings.timeout_s - 1e-3:
             estimate.alarms = ("no-data",)
+            estimate.reason += self._timeout_advice()
         if not all(keeper.verified for keeper in self.active.counters.keepers.values()):
             estimate.alarms += ("lanes-unverified",)
         if self._follower and self._follower.stale(t):
             estimate.alarms += ("corrections-stale",)
         return self._fix(t, estimate)
+
+    def _timeout_advice(self) -> str:
+        interval = self.active.interval
+        if interval is None or interval < 0.9 * self.settings.timeout_s:
+            return ""
+        timeout_s = ceil(2.5 * interval - 0.1)  # so that one lost reading raises no alarm
+        advice = f"{self.active.name} reads every {interval:.0f} s, so set navigation.timeout_s = {timeout_s}"
+        if not self._slow_told:
+            self._slow_told = True
+            log.warning("%s", advice)
+        return f": {advice}"
 
     def _utc(self, t: float) -> datetime:
         return datetime.fromtimestamp(t + self.skew, UTC)
@@ -171,6 +210,10 @@ class Navigator:
             self.alarms.note(t, name, estimate.reason)
         if self._error_limit_m and fields.get("error95_m", 0) > self._error_limit_m:
             self.alarms.note(t, "error-limit", f"{fields['error95_m']:.1f} m is over {self._error_limit_m:g} m")
+        if t + self.skew < self.earliest_utc:
+            self.alarms.note(
+                t, "clock-wrong", f"the clock says {self._utc(t).year}, so fixes are wrongly dated: set it"
+            )
         ok = estimate.status == "ok"
         if ok and speed is not None and receiver.track:
             self.run.add(t, speed, receiver.track.speed_sigma)
@@ -196,7 +239,13 @@ class Navigator:
     def clock_stepped(self, t: float, skew: float) -> None:
         if abs(skew - self.skew) >= 1:
             self.alarms.note(t, "clock-stepped", f"the clock stepped by {skew - self.skew:+.1f} s")
+            self._void_gap("the clock stepped after a restart, so the length of that gap is unknown")
         self.skew = skew
+
+    def _void_gap(self, why: str) -> None:
+        for receiver in self.receivers:
+            for keeper in receiver.counters.keepers.values():
+                keeper.void_gap(why)
 
     def corrections(self, t: float, payload: str) -> None:
         if self._follower:
@@ -214,26 +263,32 @@ class Navigator:
                 return self._set_position(t, command)
             case commands.Near(position=position):
                 for receiver in self.receivers:
-                    receiver.moved_by_operator(self._place(receiver, position))
+                    receiver.lanes_moved(self._place(receiver, position))
                 return {"message": "the solution nearer to that position will be used"}
             case commands.Shift():
                 receiver = self._named(command.receiver)[0] if command.receiver else self.active
                 pattern = receiver.chain.pattern(command.pattern)
                 if not pattern.lane:
                     raise FixdError(f"{pattern.name} has no whole lanes to shift. Use a correction in the chain file.")
-                receiver.counters.set(pattern.name, command.lanes * pattern.lane, verified=False)
-                receiver.moved_by_operator()
+                receiver.counters.shift(pattern.name, command.lanes)
+                receiver.lanes_moved()
                 offset = receiver.counters.keepers[pattern.name].offset
                 return {"message": f"{receiver.name} {pattern.name} now has {offset:+g} {pattern.unit} added"}
             case commands.Accept():
                 for receiver in self._named(command.receiver):
                     for name in receiver.chain.patterns:
-                        receiver.counters.set(name, 0.0)
-                    receiver.moved_by_operator()
-                    receiver.basis = "the operator's word"
+                        receiver.counters.settle(name, 0)
+                    receiver.lanes_moved()
+                self._vouched(t, self._named(command.receiver), "the operator's word")
                 return {"message": "the whole lanes are accepted as they stand"}
             case _:
                 return {"message": self.steering.obey(command, self.active)}
+
+    def _vouched(self, t: float, receivers: list[Receiver], basis: str) -> None:
+        for receiver in receivers:
+            receiver.counters.basis = basis
+        if self._comparison:
+            self._comparison.checked(receivers, t)
 
     def _named(self, name: str | None) -> list[Receiver]:
         found = [receiver for receiver in self.receivers if name in (None, receiver.name)]
@@ -250,7 +305,7 @@ class Navigator:
 
     def _set_position(self, t: float, command: commands.SetPosition) -> dict[str, Any]:
         named = self._named(command.receiver)
-        heard = [r for r in named if t - r.heard_t <= self.settings.timeout_s] or named[:1]
+        heard = [r for r in named if r.heard_lately(t)] or named[:1]
         heading, checks = self.sensors.heading(t), []
         for receiver in heard:
             place = self._place(receiver, command.position)
@@ -259,14 +314,26 @@ class Navigator:
             checks.append((receiver, place, receiver.misclosures(t, place)))
         report, lines = [], []
         for receiver, place, misclosures in checks:
-            for name, (whole, left) in misclosures.items():
-                receiver.counters.set(name, whole)
-                unit = receiver.chain.patterns[name].unit
+            for name, (lanes, left) in misclosures.items():
+                receiver.counters.settle(name, lanes)
+                unit, whole = receiver.chain.patterns[name].unit, lanes * receiver.counters.keepers[name].lane
                 report.append({"receiver": receiver.name, "pattern": name, "shift": whole, "misclosure": left})
                 lines.append(f"{receiver.name} {name}: shifted {whole:+g}, misclosure {left:+.3f} {unit}")
-            receiver.moved_by_operator(place)
-            receiver.basis = f"a check at {command.position}"
+            receiver.lanes_moved(place)
+        self._vouched(t, heard, f"a check at {command.position}")
         return {"message": "\n".join(lines), "patterns": report}
+
+    def offsets(self) -> Offsets:
+        return {r.name: {name: keeper.offset for name, keeper in r.counters.keepers.items()} for r in self.receivers}
+
+    def adopt(self, offsets: Offsets, name: str | None) -> None:
+        """Take up the counts that the operator of a recorded run was looking at, for one receiver or all."""
+        for receiver in self._named(name):
+            for pattern, keeper in receiver.counters.keepers.items():
+                lanes = round(offsets.get(receiver.name, {}).get(pattern, keeper.offset) / keeper.lane) - keeper.whole
+                if lanes:
+                    receiver.counters.shift(pattern, lanes)
+                    receiver.lanes_moved()
 
     def status(self) -> dict[str, Any]:
         return {
@@ -274,9 +341,9 @@ class Navigator:
                 receiver.name: {
                     "chain": receiver.chain.name,
                     "in_use": receiver is self.active,
-                    "lanes_from": receiver.basis,
+                    "lanes_from": receiver.counters.basis,
                     "offsets": {name: keeper.offset for name, keeper in receiver.counters.keepers.items()},
-                    "unverified": {n: k.why for n, k in receiver.counters.keepers.items() if not k.verified},
+                    "unverified": {n: k.trouble for n, k in receiver.counters.keepers.items() if not k.verified},
                     "corrections": receiver.live,
                 }
                 for receiver in self.receivers
@@ -299,7 +366,10 @@ class Navigator:
                 continue
             elif saved.lost or (own and any(lanes.offset or not lanes.verified for lanes in own.lanes.values())):
                 why = "the saved lane state " + ("could not be read" if saved.lost else "is for another chain")
-                for keeper in receiver.counters.keepers.values():
-                    keeper.distrust(why)
+                receiver.distrust(why)
             else:
                 log.warning("%s: first start, no saved lane state: trusting the counters as they are", receiver.name)
+        if saved.rebooted:
+            self._void_gap("the computer was restarted, and can't know for how long it was off")
+            for receiver in self.receivers:
+                receiver.sides.forget_when()

@@ -1,6 +1,7 @@
 """One receiver's readings to its best estimate of the antenna's position."""
 
-from math import sqrt
+from collections.abc import Sequence
+from math import inf, sqrt
 
 from msgspec import Struct
 
@@ -9,19 +10,23 @@ from fixd.formats import site_file
 from fixd.formats.plan import Point
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.geodesy.positions import LatLon
-from fixd.navigation.counters import Counters
-from fixd.navigation.lanes import SavedLanes
-from fixd.navigation.reckoning import Reckoning, Sensors
+from fixd.navigation.lanes.counters import Counters
+from fixd.navigation.lanes.keeper import SavedLanes
+from fixd.navigation.lanes.position import Sighting, misclosure
+from fixd.navigation.lanes.spares import sightings_by_spares
+from fixd.navigation.reckoning import Departure, Reckoning
+from fixd.navigation.sensors.instruments import Sensors
 from fixd.navigation.sides import Sides
 from fixd.navigation.track import Track
-from fixd.records import Reading, Status, Stored
+from fixd.records import KNOT_M_S, Reading, Status, Stored
 from fixd.solver.ellipse import Covariance
 from fixd.solver.frame import Frame
 from fixd.solver.net import Candidate, spread_m, widened
-from fixd.solver.solve import Solution, solve
+from fixd.solver.solve import Solution, settle, solve
 
 DISCORD = 5  # good agreements needed after the patterns have disagreed
 MISCLOSURE_LANES = 0.4
+SUSPECT_S = 5.0  # the furthest that dead reckoning's start is put back, to be clear of a fault
 
 
 class Estimate(Struct):
@@ -42,97 +47,184 @@ class SavedReceiver(Struct):
     lanes: dict[str, SavedLanes]
     alignments: dict[str, Stored] = {}
     last: tuple[Stored, Point, Stored] | None = None
+    side_lost: bool = False
 
 
 class Receiver:
+    """``take`` does only what the fix needs. ``conclude`` must follow, before the next reading."""
+
     def __init__(
         self, name: str, frame: Frame, wrap: float | None, counted: bool, site: site_file.SiteFile, sensors: Sensors
     ) -> None:
         self.name, self.frame, self.chain, self.sensors = name, frame, frame.chain, sensors
-        self.settings = site.navigation
-        self.counters = Counters(self.chain, wrap, counted, site)
-        self.sides = Sides(
-            self.chain, frame.parse(site.vessel.near) if site.vessel.near else None, self.counters.speed_m_s
-        )
+        self.chain_id, self.settings = self.chain.fingerprint(), site.navigation
+        self.max_speed_m_s = site.vessel.max_speed_kn * KNOT_M_S
+        self.max_acceleration_m_s2 = site.vessel.max_acceleration_m_s2
+        self.counters = Counters(self.chain, wrap, counted, site, sensors)
+        self.sides = Sides(self.chain, frame.parse(site.vessel.near) if site.vessel.near else None, self.max_speed_m_s)
         self.track: Track | None = None
         self.live: dict[str, float] = {}  # a monitor station's corrections
-        self.heard_t = self.good_t = -float("inf")
-        self.good = False  # its latest reading gave an ok fix
-        self.basis = "the counters, taken on trust at a first start" if counted else "absolute readings"
+        self.heard_t = self.good_t = -inf
+        self.interval: float | None = None  # the usual time between readings
+        self.sound = False  # its latest reading gave an ok fix, as far as it can tell alone
+        self.disputed_by: str | None = None  # another receiver that puts the vessel elsewhere
         self.found: Candidate | None = None  # behind the last position, ok or unverified
+        self.covariance: Covariance = (0.0, 0.0, 0.0)  # of that position
         self.values: dict[str, float] = {}
-        self._aids: tuple[float | None, float | None] = (None, None)
+        self.stepped = False  # the next position will move for a reason other than the vessel's motion
+        self._latest, self._names = Estimate("none"), tuple[str, ...]()
+        self._departure: Departure | None = None
         self._reckoning: Reckoning | None = None
-        self._reckonable = False
         self._placed = False  # wrapped counters have been given their turn
         self._breaks = self._discord = 0
-        self.stepped = False  # the next position will move for a reason other than the vessel's motion
+
+    @property
+    def good(self) -> bool:
+        return self.sound and not self.disputed_by
+
+    @property
+    def on_trust(self) -> bool:
+        """Nothing has ever checked the lanes behind its position."""
+        return any(self.counters.keepers[name].on_trust for name in self._names)
+
+    @property
+    def wants_witness(self) -> bool:
+        return not self.sound or len(self.values) < len(self._names) or "lanes-unverified" in self._latest.alarms
+
+    @property
+    def frozen_since(self) -> float:
+        frozen = [keeper for keeper in self.counters.keepers.values() if keeper.frozen]
+        return min((keeper.t - keeper.blind_s for keeper in frozen), default=inf)
+
+    def heard_lately(self, t: float) -> bool:
+        return t - self.heard_t <= max(self.settings.timeout_s, 1.2 * (self.interval or 0))
 
     def take(self, t: float, reading: Reading, interval: float | None) -> Estimate:
         keepers = self.counters.keepers
-        self.heard_t = t
+        self.heard_t, self.interval, self._names = t, interval, tuple(reading.values)
         self.values = values = self.counters.screen(t, reading, interval)
         breaks = sum([keeper.breaks for keeper in keepers.values()])
         if breaks != self._breaks:
-            self._breaks, self._placed, self.track, self._reckonable = breaks, False, None, False
-            self.sides.broken()
+            self._breaks, self._placed = breaks, False
+            if sum(keepers[name].verified for name in values) < 2 or not self.counters.counted:
+                self.track = None
+                self.sides.broken()
         verified = {name: value for name, value in values.items() if keepers[name].verified}
-        doubtful = [name for name in reading.values if not keepers[name].verified]
-        if len(values) < 2:
-            estimate = self._without_fix(t, reading, verified, doubtful)
-        else:
-            estimate = self._solve(t, verified if len(verified) >= 2 else values)
-            if len(verified) < 2:
-                estimate.status = "unverified" if estimate.status == "ok" else estimate.status
-                estimate.reason = estimate.reason or self._why(doubtful)
-            elif doubtful and estimate.status == "ok" and self.found:
-                self.counters.settle_spares(self.found, values)
-        self.good = estimate.status == "ok"
-        if self.good:
-            self.good_t, self._reckoning, self._reckonable = t, None, True
-            self._aids = self.sensors.heading(t), self.sensors.speed(t)
-        elif estimate.status == "unverified":
-            self._reckonable = False
-        elif estimate.status == "none" and len(verified) >= 2 and (reckoned := self.reckon(t)):
+        estimate = self._solve(t, verified) if len(verified) >= 2 else self._in_doubt(t, reading, verified)
+        self.sound = estimate.status == "ok"
+        if estimate.status == "none" and len(verified) >= 2 and (reckoned := self.reckon(t)):
             reckoned.reason, reckoned.alarms = estimate.reason, estimate.alarms
             estimate = reckoned
-        if reading.unlocked:
-            estimate.alarms += ("lock-lost",)
-        if doubtful:
-            estimate.alarms += ("lanes-unverified",)
+        if self.disputed_by:
+            estimate.alarms += ("receivers-disagree",)
+            if self.sound:
+                estimate.status = "unverified"
+                estimate.reason = f"it disagrees with {self.disputed_by}: check the lanes at a known point"
+        elif self.sound:
+            self.good_t = t
+        if len(verified) < len(reading.values) + len(reading.unlocked):
+            estimate.alarms += self._alarms(reading)
         estimate.readings = {name: keepers[name].value for name in reading.values}
         estimate.innovations = {name: keepers[name].innovation for name in reading.values}
+        self._latest = estimate
         return estimate
 
-    def _why(self, doubtful: list[str]) -> str:
-        return f"the whole lanes of {', '.join(doubtful)} are in doubt: {self.counters.keepers[doubtful[0]].why}"
+    def _alarms(self, reading: Reading) -> tuple[str, ...]:
+        keepers = [self.counters.keepers[name] for name in reading.values]
+        causes = {
+            "lock-lost": bool(reading.unlocked),
+            "receiver-frozen": any(keeper.frozen for keeper in keepers),
+            "lanes-unverified": not all(keeper.verified for keeper in keepers),
+        }
+        return tuple(name for name, present in causes.items() if present)
 
-    def _without_fix(self, t: float, reading: Reading, verified: dict[str, float], doubtful: list[str]) -> Estimate:
-        if doubtful and len(reading.values) >= 2:
-            # A counter that keeps jumping never forms a trend. Show what it says, for what that is worth.
-            raw = {name: self.counters.keepers[name].value for name in reading.values}
-            solution = solve(self.chain, raw, self.sides.hint(t), self.counters.wraps, diagnose=False)
-            if found := solution.chosen:
-                return Estimate("unverified", self._why(doubtful), (), solution, found.place, found.covariance)
-        estimate = self.reckon(t, verified) or Estimate("none")
+    def conclude(self, t: float, witnesses: Sequence[Sighting]) -> None:
+        """The bookkeeping for the latest reading. ``witnesses`` are positions from outside this receiver."""
+        counters, latest, keepers = self.counters, self._latest, self.counters.keepers
+        counters.catch_up()
+        found = latest.solution.chosen if latest.solution else None
+        if found:
+            counters.follow(found, latest.speed_m_s)
+        if self.good and found and self.track and latest.speed_m_s is not None:
+            self._reckoning = None
+            # A fault takes some readings to show, and the reckoning should start from before them.
+            if self._departure is None or t - self._departure.t > SUSPECT_S or not self._suspect(found):
+                track, sensors = self.track, self.sensors
+                motion = track.east_m_s, track.north_m_s, track.speed_sigma, sensors.heading(t), sensors.speed(t)
+                self._departure = Departure(t, found.place, self.covariance, *motion)
+        elif latest.status == "unverified" or self.good:
+            self._departure = None
+        sightings: dict[str, list[Sighting]] = {}
+        unsure = [name for name in self._names if not (name in self.values and keepers[name].verified)]
+        disagree = "patterns-disagree" in latest.alarms
+        if len(self._names) > 2 and (unsure or disagree):
+            sure = {name: value for name, value in self.values.items() if keepers[name].verified}
+            sightings = sightings_by_spares(
+                keepers, sure, unsure or list(sure), lambda some: self._solution(t, some, False)
+            )
+        for name in unsure if witnesses else ():
+            sightings[name] = [*sightings.get(name, ()), *witnesses]
+        if counters.conclude(sightings, self.live):
+            self.lanes_moved()
+        if witnesses and latest.status == "ambiguous" and latest.solution and not disagree:
+            self._take_side(latest.solution, witnesses[0])
+
+    def _suspect(self, found: Candidate) -> bool:
+        return self.counters.repeating_since < inf or not all(self.counters.keepers[n].calm for n in found.net.names)
+
+    def _take_side(self, solution: Solution, seen: Sighting) -> None:
+        chosen = settle(self.chain, solution.candidates, seen.place) if len(solution.candidates) > 1 else None
+        if chosen:
+            reach_m = 4 * (spread_m(chosen) + sqrt(seen.covariance[0] + seen.covariance[2]))
+            close = [c for c in solution.candidates if distance_m(self.chain.geod, c.place, seen.place) < reach_m]
+            if len(close) == 1:
+                self.sides.tell(chosen.place)
+
+    def _in_doubt(self, t: float, reading: Reading, verified: dict[str, float]) -> Estimate:
+        """With fewer than two patterns to rely on: a running fix while that lasts, and then what the counters say."""
+        keepers = self.counters.keepers
+        doubtful = [name for name in reading.values if not keepers[name].verified]
+        estimate = self.reckon(t, verified) if verified or not doubtful else None
+        if estimate is None and doubtful and len(self.values) >= 2:
+            estimate = self._solve(t, self.values)
+            estimate.status = "unverified" if estimate.status == "ok" else estimate.status
+        elif estimate is None and doubtful and len(reading.values) >= 2 and self.frozen_since == inf:
+            # A counter that keeps jumping is never followed. Show what it says, for what that is worth.
+            found = (solution := self._solution(t, {n: keepers[n].value for n in reading.values}, False)).chosen
+            if found:
+                estimate = Estimate("unverified", None, (), solution, found.place, found.covariance)
+        estimate = estimate or Estimate("none")
+        if estimate.status != "ambiguous":
+            estimate.reason = self._why(reading, doubtful)
+        return estimate
+
+    def _why(self, reading: Reading, doubtful: list[str]) -> str:
+        keepers = self.counters.keepers
+        if frozen := [name for name in reading.values if keepers[name].frozen]:
+            return f"{', '.join(frozen)} frozen: the reading repeats as no live receiver's would"
+        if doubtful:
+            return f"the whole lanes of {', '.join(doubtful)} are in doubt: {keepers[doubtful[0]].trouble}"
         if held := [name for name in reading.values if name not in self.values]:
-            estimate.reason = f"{', '.join(held)} held back until more readings agree"
-        elif reading.unlocked:
-            estimate.reason = f"no lock on {', '.join(reading.unlocked)}"
-        else:
-            estimate.reason = "a fix needs two patterns"
-        return estimate
+            return f"{', '.join(held)} held back until more readings agree"
+        return f"no lock on {', '.join(reading.unlocked)}" if reading.unlocked else "a fix needs two patterns"
 
     def _solution(self, t: float, values: dict[str, float], diagnose: bool = True) -> Solution:
         wraps = self.counters.wraps
         if self.live:
             values = {name: value + self.live.get(name, 0.0) for name, value in values.items()}
-        hint = self.sides.hint(t)
+        hint, noisier = self.sides.hint(t), self._noisier(values)
         if self._placed and self.found and self.found.net.names == tuple(values):
-            return solve(self.chain, values, hint, {}, diagnose)
+            return solve(self.chain, values, hint, {}, diagnose, noisier)
         # Which turn of a wrapped counter this is, the place must say.
         wrapped = {name: value % wraps[name] if name in wraps else value for name, value in values.items()}
-        return solve(self.chain, wrapped, hint, wraps, diagnose)
+        return solve(self.chain, wrapped, hint, wraps, diagnose, noisier)
+
+    def _noisier(self, values: dict[str, float]) -> float:
+        """Noise that the keepers have seen is no disagreement between the patterns."""
+        if len(values) < 3:
+            return 1.0
+        keepers = [self.counters.keepers[name] for name in values]
+        return 1 + max([k.surprise**2 / (k.pattern.noise**2 + k.pattern.bias**2) for k in keepers])
 
     def _solve(self, t: float, values: dict[str, float]) -> Estimate:
         keepers = self.counters.keepers
@@ -146,7 +238,7 @@ class Receiver:
             self._discord = DISCORD if solution.status != "ok" else 0
         elif self._discord and found:
             # Near the test's limit, noise would let every other wrong fix through; and so would losing the spare.
-            self._discord -= len(values) > 2 and found.chi2 < found.net.chi2_limit / 3
+            self._discord -= len(values) > 2 and found.chi2 < found.net.chi2_limit * self._noisier(values) / 3
             estimate.status, estimate.reason = "unverified", "the patterns have been disagreeing"
             estimate.alarms += ("patterns-disagree",)
         if found is None:
@@ -163,10 +255,9 @@ class Receiver:
         used = [keepers[name] for name in net.names]
         if any(keeper.surprise for keeper in used):
             estimate.covariance = widened(found, [k.surprise * abs(k.pattern.scale_m) for k in used])
+        self.covariance = estimate.covariance
         # The filter wants the scatter alone, without the errors that stay put.
-        scatter = sum(
-            [(k.limits.noise * k.pattern.scale_m / s) ** 2 for k, s in zip(used, found.sigmas_m, strict=True)]
-        )
+        scatter = sum([k.scatter_m2 / sigma**2 for k, sigma in zip(used, found.sigmas_m, strict=True)])
         track = self._follow(t, found, (found.covariance[0] + found.covariance[2]) * scatter / len(used) / 2)
         estimate.speed_m_s, estimate.course_deg = track.motion()
         estimate.reason = estimate.reason or net.warning
@@ -185,13 +276,13 @@ class Receiver:
         if solution.status != "ok":
             return None
         for name in values:
-            keepers[name].shift(-keepers[name].offset)
+            self.counters.shift(name, -keepers[name].whole)
         self.track, self.sides.last = None, None
         return solution
 
     def _follow(self, t: float, found: Candidate, variance: float) -> Track:
         track, before, self.found = self.track, self.found, found
-        speed = self.counters.speed_m_s
+        speed = self.max_speed_m_s
         if track is None or before is None or t - track.t > 600:
             track = self.track = Track(self.chain.geod, t, found.place, variance, speed)
         elif before.net is not found.net or self.stepped:
@@ -201,66 +292,69 @@ class Receiver:
         else:
             track.update(t, found.place, variance)
         self.stepped = False
-        self.counters.follow(found, track.speed_m_s)
         return track
 
-    def reckon(self, t: float, lines: dict[str, float] | None = None) -> Estimate | None:
-        """Dead reckoning from the last good fix, while that is allowed."""
-        track, found = self.track, self.found
-        if not (self._reckonable and track and found) or t - self.good_t > self.settings.dead_reckoning_s:
-            return None
-        if track.motion()[0] is None or not self.settings.dead_reckoning_s:
+    def reckon(self, t: float, values: dict[str, float] | None = None) -> Estimate | None:
+        """Dead reckoning from the last good fix, while that is allowed. One of ``values`` makes it a running fix."""
+        start, found, most_s = self._departure, self.found, self.settings.dead_reckoning_s
+        if not (start and found and most_s) or t - self.good_t > most_s or self.disputed_by:
             return None
         if self._reckoning is None:
-            self._reckoning = Reckoning(self.chain, track, found.place, found.covariance, *self._aids)
+            self._reckoning = Reckoning(self.chain, start)
         run = self._reckoning
         run.advance(t, self.sensors)
-        line = next(((self.chain.patterns[k], v + self.live.get(k, 0.0)) for k, v in (lines or {}).items()), None)
-        place, covariance = run.estimate(line if line and line[0].name in found.net.names else None)
-        course = run.course_deg if run.speed_m_s > max(0.15, sqrt(2) * track.speed_sigma) else None
+        line = next(((self.chain.patterns[k], v + self.live.get(k, 0.0)) for k, v in (values or {}).items()), None)
+        place, covariance = run.estimate(line if line and line[0].name in found.net.names and line[0].sound else None)
+        course = run.course_deg if run.speed_m_s > max(0.15, sqrt(2) * start.speed_sigma) else None
         return Estimate("dead-reckoning", None, (), None, place, covariance, run.speed_m_s, course)
 
-    def misclosures(self, t: float, place: LatLon) -> dict[str, tuple[float, float]]:
+    def misclosures(self, t: float, place: LatLon) -> dict[str, tuple[int, float]]:
         """At a known place, each pattern's whole lanes to add, and what is then left over (computed less observed)."""
-        if t - self.heard_t > self.settings.timeout_s or not self.values:
+        if not self.heard_lately(t) or not self.values:
             raise FixdError(f"{self.name} has no steady reading just now. Try again when it has.")
         result = {}
-        for name, value in self.values.items():
+        for name in self.values:
             keeper = self.counters.keepers[name]
-            miss = (
-                keeper.pattern.reading(self.chain.tangent(keeper.pattern, *place)[0]) - value - self.live.get(name, 0)
-            )
-            if keeper.period:
-                miss -= keeper.period * round(miss / keeper.period)
-            whole = round(miss / keeper.lane) * keeper.lane if keeper.lane else 0.0
-            if keeper.lane and abs(miss - whole) > MISCLOSURE_LANES * keeper.lane:
+            miss, lane = misclosure(self.chain, keeper, place, self.live.get(name, 0.0))[0], keeper.pattern.lane
+            lanes = round(miss / lane) if lane else 0
+            left = miss - lanes * keeper.lane
+            if lane and abs(left) > MISCLOSURE_LANES * lane:
                 raise FixdError(
-                    f"{name} misses by {miss - whole:+.2f} {keeper.pattern.unit}, too near half a lane to name the "
+                    f"{name} misses by {left:+.2f} {keeper.pattern.unit}, too near half a lane to name the "
                     "lane. Nothing was changed. Come closer to the mark, or check its position."
                 )
-            result[name] = whole, miss - whole
+            result[name] = lanes, left
         return result
 
-    def moved_by_operator(self, near: LatLon | None = None) -> None:
-        self._placed, self._discord, self.stepped, self._reckonable = False, 0, True, False
-        if near is None and self.sides.last and self.sides.last[0] == self.heard_t:
-            near = self.sides.last[1]  # a few lanes on, the vessel is still on the same side
+    def lanes_moved(self, near: LatLon | None = None) -> None:
+        """Whole lanes have been changed, other than by a slip's repair, or ``near`` says where the vessel is."""
+        self._placed, self._discord, self.stepped, self._departure = False, 0, True, None
         if near:
             self.sides.tell(near)
+        else:
+            self.sides.shifted(self.heard_t)
+
+    def distrust(self, why: str) -> None:
+        self.sound, self._departure = False, None
+        for keeper in self.counters.keepers.values():
+            keeper.lose(why)
 
     def save(self, skew: float) -> SavedReceiver:
-        last = self.sides.last
+        last, lanes = self.sides.last, {name: keeper.save(skew) for name, keeper in self.counters.keepers.items()}
+        for saved in lanes.values():
+            saved.verified &= not self.disputed_by
         return SavedReceiver(
-            self.chain.fingerprint(),
-            {name: keeper.save(skew) for name, keeper in self.counters.keepers.items()},
+            self.chain_id,
+            lanes,
             {name: second.alignment for name, second in self.counters.seconds.items()},
             (last[0] + skew, last[1], last[2]) if last else None,
+            self.sides.lost,
         )
 
     def restore(self, saved: SavedReceiver) -> None:
-        self.sides.last = saved.last
+        self.sides.last, self.sides.lost = saved.last, saved.side_lost
         if self.counters.counted:
-            self.basis = "the saved lane state"
+            self.counters.basis = "the saved lane state"
         for name, keeper in self.counters.keepers.items():
             if name in saved.lanes:
                 keeper.restore(saved.lanes[name])

@@ -1,77 +1,44 @@
 """Dead reckoning and the running fix, with the help of a gyro and a log where there are any."""
 
 from math import atan2, cos, degrees, hypot, radians, sin
+from typing import NamedTuple
 
 from fixd.chains.chain import Chain
 from fixd.chains.patterns import Pattern
-from fixd.errors import BadLine
-from fixd.formats import nmea
 from fixd.geodesy import rhumb
 from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
-from fixd.navigation.track import Track
-from fixd.records import KNOT_M_S
+from fixd.navigation.sensors.instruments import Sensors
 from fixd.solver.ellipse import Covariance
 
-SENSOR_AGE_S = 3.0
 BLIND_M_S2 = 0.4  # one sigma of the turning that goes unseen without a gyro
 
 
-class Sensors:
-    """The latest true heading and speed through the water."""
+class Departure(NamedTuple):
+    """A good fix to reckon from, with the motion and the instruments as they were then."""
 
-    def __init__(self) -> None:
-        self._heading: tuple[float, float] | None = None
-        self._speed: tuple[float, float] | None = None
-
-    def read(self, t: float, line: str, need_checksum: bool = True) -> bool:
-        """Take in HDT or VHW. False for any other sentence."""
-        parsed = nmea.parse(line, ("HDT", "VHW"), need_checksum)
-        if parsed is None:
-            return False
-        kind, fields, _ = parsed
-        if len(fields) < (2 if kind == "HDT" else 8):
-            raise BadLine(f"{kind} with only {len(fields)} fields")
-        heading = nmea.number(fields[0]) if fields[0] and fields[1] == "T" else None
-        speed = None
-        if kind == "VHW" and (fields[4] or fields[6]):
-            speed = nmea.number(fields[4]) * KNOT_M_S if fields[4] else nmea.number(fields[6]) / 3.6
-        if not 0 <= (heading or 0) <= 360 or abs(speed or 0) > 60:
-            raise BadLine("an impossible heading or speed")
-        if heading is not None:
-            self._heading = t, heading % 360
-        if speed is not None:
-            self._speed = t, speed
-        return True
-
-    def heading(self, t: float) -> float | None:
-        return self._heading[1] if self._heading and t - self._heading[0] <= SENSOR_AGE_S else None
-
-    def speed(self, t: float) -> float | None:
-        return self._speed[1] if self._speed and t - self._speed[0] <= SENSOR_AGE_S else None
+    t: float
+    place: LatLon
+    covariance: Covariance
+    east_m_s: float
+    north_m_s: float
+    speed_sigma: float
+    heading: float | None
+    water_m_s: float | None
 
 
 class Reckoning:
     """The run since the last good fix, along the rhumb line (Williams, chapter 3)."""
 
-    def __init__(
-        self,
-        chain: Chain,
-        track: Track,
-        place: LatLon,
-        covariance: Covariance,
-        heading: float | None,
-        water_m_s: float | None,
-    ) -> None:
-        """``heading`` and ``water_m_s`` are as they were at that fix."""
-        self.chain, self.since, self.t, self.place, self._covariance = chain, track.t, track.t, place, covariance
-        self.east_m_s, self.north_m_s = track.east_m_s, track.north_m_s
-        self._speed_sigma, self._drift_m, self._blind_s = track.speed_sigma, 0.0, 0.0
-        self._water_m_s = track.speed_m_s if water_m_s is None else water_m_s
-        self._logged = water_m_s is not None
+    def __init__(self, chain: Chain, start: Departure) -> None:
+        self.chain, self.t, self.place, self._covariance = chain, start.t, start.place, start.covariance
+        self.east_m_s, self.north_m_s = start.east_m_s, start.north_m_s
+        self._speed_sigma, self._drift_m, self._blind_s = start.speed_sigma, 0.0, 0.0
+        self._water_m_s = self.speed_m_s if start.water_m_s is None else start.water_m_s
+        self._logged = start.water_m_s is not None
         self._set: tuple[float, float] | None = None  # what the ground velocity has beyond heading and log
-        if heading is not None:
-            east, north = self._through_water(heading)
+        if start.heading is not None:
+            east, north = self._through_water(start.heading)
             self._set = self.east_m_s - east, self.north_m_s - north
 
     def _through_water(self, heading: float) -> tuple[float, float]:

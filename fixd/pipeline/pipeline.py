@@ -18,7 +18,7 @@ from fixd.links.health import Health, Sparing
 from fixd.navigation import commands
 from fixd.navigation.navigator import IDLE_S, Navigator, Saved
 from fixd.navigation.receiver import Receiver
-from fixd.navigation.reckoning import Sensors
+from fixd.navigation.sensors.instruments import Sensors
 from fixd.pipeline.intake import Intake
 from fixd.pipeline.site import Site, Source
 from fixd.records import Fix, Reading
@@ -46,6 +46,7 @@ class Pipeline:
         self._plan_mark = hashlib.sha256(msgspec.json.encode(site.plan)).hexdigest()[:16] if site.plan else ""
         self._faults = Sparing()
         self.restored = Saved()
+        self.boot = ""  # the computer's, to be saved with the state
 
     def restore(self, saved: Saved, replaying: bool = False) -> None:
         self.restored = saved
@@ -56,7 +57,7 @@ class Pipeline:
     def save(self, steady: bool = False) -> Saved:
         """Times in it are UTC, as the next start needs them, or ``steady`` for a recording of this run."""
         saved = self.navigator.save(0.0 if steady else self.navigator.skew)
-        saved.site_plan = self._plan_mark
+        saved.site_plan, saved.boot = self._plan_mark, self.boot
         return saved
 
     def _schedule(self) -> None:
@@ -148,12 +149,13 @@ class Pipeline:
     def _navigate(self, feed: _Feed, t: float, reading: Reading, now: float) -> None:
         t -= feed.source.spec.latency_s
         try:
-            fix = self.navigator.reading(feed.receiver, t, reading, feed.intake.interval, now)
+            try:
+                if fix := self.navigator.reading(feed.receiver, t, reading, feed.intake.interval, now):
+                    self.emit(fix)
+            finally:
+                self.navigator.conclude(feed.receiver, t)
         except Exception:
             self.fault(now, "the navigator")
-            return
-        if fix:
-            self.emit(fix)
 
     def obey(self, t: float, command: commands.Command) -> dict[str, Any]:
         self.advance(t)

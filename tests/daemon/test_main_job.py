@@ -7,6 +7,7 @@ import socket
 import stat
 import subprocess
 import sys
+from math import cos, pi
 
 import pytest
 
@@ -181,7 +182,8 @@ async def test_a_monitor_corrects_a_drifting_chain_through_a_real_broker(rig):
     await rig.start(site=site)
     await rig.sail(f'{broker.table}[monitor]\nfollow = "shore"')
     for step in range(1, 31):
-        rig.boat.off, monitor.off = [step / 100, -step / 150], [step / 100 + (step > 15), -step / 150]
+        part = (1 - cos(pi * step / 30)) / 2  # a drift that stopped dead would look like a frozen counter
+        rig.boat.off, monitor.off = [0.3 * part, -0.2 * part], [0.3 * part + (step > 15), -0.2 * part]
         await asyncio.sleep(0.2)
     await asyncio.sleep(5)
     assert json.loads(broker.texts("corrections", vessel="shore")[-1])["corrections"] == pytest.approx(

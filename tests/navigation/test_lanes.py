@@ -23,8 +23,10 @@ def right(bench, fix):
 
 
 @pytest.mark.parametrize("off", [(1, 0), (0, -1), (1, -1), (-3, 0), (0, 10)])
-def test_a_slip_is_repaired_at_once_and_reported(bench, off):
+def test_a_slip_is_repaired_at_once_and_reported_once_it_is_certain(bench, off):
     fix = bench.run(1, off)
+    assert right(bench, fix) and not fix.alarms
+    fix = bench.run(3, off)
     assert right(bench, fix) and "lane-slip" in fix.alarms
     recorded = {slip.pattern: slip.size for _, slip in bench.pipeline.navigator.slips}
     assert recorded == {name: size for name, size in zip(("I", "II"), off, strict=True) if size}
@@ -68,13 +70,11 @@ def test_counters_wrap_and_a_slip_there_is_caught(tmp_path):
     assert fix.readings["I"] > 1000.5
 
 
-@pytest.mark.parametrize("cause", ["gap", "part of a lane", "running away"])
+@pytest.mark.parametrize("cause", ["gap", "part of a lane"])
 def test_lanes_that_cannot_be_vouched_for_stay_unverified_until_the_operator_acts(bench, cause):
     if cause == "gap":
         bench.wait(120)
-    for step in range(10):
-        off = {"gap": (0, 0), "part of a lane": (2.3, 0), "running away": (step + 1, 0)}[cause]
-        bench.run(1, off)
+    off = (0, 0) if cause == "gap" else (2.3, 0)
     fix = bench.run(100, off)
     assert fix.status == "unverified" and "lanes-unverified" in fix.alarms and fix.lat and fix.reason
     answer = bench.obey(commands.SetPosition("{:.8f},{:.8f}".format(*bench.place())))
@@ -83,6 +83,13 @@ def test_lanes_that_cannot_be_vouched_for_stay_unverified_until_the_operator_act
     assert fix.status == "ok" and fix.readings["I"] == pytest.approx(
         truth.lanes(bench.place())[0] + off[0] % 1, abs=0.01
     )
+
+
+@pytest.mark.parametrize("lanes_s", [0.37, 0.7, 1, -3])
+def test_a_counter_that_runs_away_never_gives_a_wrong_fix(bench, lanes_s):
+    for second in range(1, 101):
+        fix = bench.run(1, (lanes_s * second, 0))
+        assert fix.status != "ok" or truth.miss_m(fix, bench.place()) < fix.error95_m + 2
 
 
 def test_lost_lock_then_shift_and_accept(tmp_path):
@@ -128,17 +135,19 @@ def test_a_first_start_says_that_it_trusts_the_counters(tmp_path, caplog):
 
 @pytest.mark.parametrize("slip", [0, 1, -3])
 @pytest.mark.parametrize("second_counts", [True, False])
-def test_the_second_frequency_names_the_lane_after_a_long_gap(tmp_path, slip, second_counts):
+@pytest.mark.parametrize("gap_s", [12, 300])
+def test_the_second_frequency_names_the_lane_only_within_its_reach(tmp_path, slip, second_counts, gap_s):
     chain = truth.chain_text(top="range_km = 100\nfrequency2_khz = 1633.5")
-    bench, rng = Bench(write_site(tmp_path, 'patterns = ["I", "II", "I:f2", "II:f2"]', chain=chain)), random.Random(1)
+    patterns = 'patterns = ["I", "II", "I:f2", "II:f2"]'
+    bench, rng = Bench(write_site(tmp_path, patterns, "[navigation]\nmax_gap_s = 5", chain=chain)), random.Random(1)
     for off in (0, slip):
         for _ in range(15):
             true = truth.lanes(bench.place(bench.t + 1))
             second = [(0.9 * value + rng.gauss(0, 0.005)) % (1000 if second_counts else 1) for value in true]
             fix = bench.send(truth.hifix_line([true[0] + off, true[1], *second]))
             assert fix.status != "ok" or right(bench, fix)
-        assert fix.status == "ok"
-        bench.wait(300)
+        bench.wait(gap_s)
+    assert fix.status == ("ok" if gap_s == 12 else "unverified")
 
 
 def test_a_loran_cycle_slip_is_repaired_and_loran_recovers_by_itself(tmp_path):
@@ -153,7 +162,7 @@ def test_a_loran_cycle_slip_is_repaired_and_loran_recovers_by_itself(tmp_path):
         return fix
 
     sail(10)
-    assert "lane-slip" in sail(1, 10).alarms
+    assert "lane-slip" in sail(4, 10).alarms
     sail(10, 10)
     sail(10)
     bench.wait(3600)

@@ -1,0 +1,120 @@
+"""Receivers check each other, and one whose lanes are sure is a witness to the other's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import hypot, inf
+
+from fixd.geodesy.ellipsoid import moved, offset_m
+from fixd.navigation.lanes.position import Sighting
+from fixd.navigation.receiver import Receiver
+
+FRESH_S = 15.0  # an older fix is carried no further
+ANTENNAS_M = 5.0  # one sigma of the distance between two antennas on one launch, and of their latencies' effect
+APART_CHI2, TOGETHER_CHI2 = 25.0, 12.0  # on two degrees of freedom: once in 270,000 times, and once in 400
+EVERY_S = 0.9  # between one receiver's comparisons, which cost a geodesic or two each
+READINGS = 3  # in a row, to begin a dispute or end one
+FALLIBLE = 1e-3  # that a receiver's ok fix is wrong
+
+
+def sighting(of: Receiver, by: Receiver, t: float) -> Sighting | None:
+    """Where ``by`` puts the antenna of the other at ``t``."""
+    found, track, dt = by.found, by.track, t - by.heard_t
+    if not (by.sound and found and track) or abs(dt) > FRESH_S:
+        return None
+    place, (ee, en, nn) = found.place, by.covariance
+    doubt = hypot(ANTENNAS_M, min(track.speed_sigma, by.max_speed_m_s / 2) * dt, by.max_acceleration_m_s2 * dt * dt / 6)
+    place = moved(by.chain.geod, place, track.east_m_s * dt, track.north_m_s * dt)
+    if of.chain_id != by.chain_id:
+        place = of.frame.inward(*by.frame.outward(*place))
+        doubt = hypot(doubt, of.frame.accuracy_m or 0.0, by.frame.accuracy_m or 0.0)
+    return Sighting(f"the receiver {by.name}", place, (ee + doubt**2, en, nn + doubt**2), FALLIBLE, not by.on_trust)
+
+
+def _chi2(receiver: Receiver, seen: Sighting, offset: tuple[float, float]) -> float:
+    east, north = offset
+    ee, en, nn = (own + other for own, other in zip(receiver.covariance, seen.covariance, strict=True))
+    return (nn * east * east - 2 * en * east * north + ee * north * north) / (ee * nn - en * en)
+
+
+@dataclass
+class _Pair:
+    """Two receivers, and how they stand."""
+
+    one: Receiver
+    two: Receiver
+    disputed_t: float | None = None  # when their dispute began
+    apart: tuple[float, float] = (0.0, 0.0)  # and by how many metres east and north
+    agreed_t: float = -inf
+    run: int = 0  # comparisons in a row that speak for a change
+
+    def other(self, receiver: Receiver) -> Receiver:
+        return self.two if receiver is self.one else self.one
+
+
+class Comparison:
+    def __init__(self, receivers: Sequence[Receiver]) -> None:
+        self.receivers = receivers
+        self._pairs = [_Pair(*both) for both in combinations(receivers, 2)]
+        self._own = {r: [pair for pair in self._pairs if r in (pair.one, pair.two)] for r in receivers}
+        self._compared = dict.fromkeys(receivers, -inf)
+
+    def witnesses(self, receiver: Receiver, t: float) -> list[Sighting]:
+        """The best of the other receivers that is ok. They share the chain's errors, so more would add nothing."""
+        others = sorted((r for r in self.receivers if r is not receiver and r.good), key=lambda r: r.on_trust)
+        return next(([seen] for other in others if (seen := sighting(receiver, other, t))), [])
+
+    def compare(self, receiver: Receiver, t: float) -> None:
+        """After each reading."""
+        if not (receiver.sound and receiver.found) or t - self._compared[receiver] < EVERY_S:
+            return
+        self._compared[receiver] = t
+        for pair in self._own[receiver]:
+            if seen := sighting(receiver, pair.other(receiver), t):
+                offset = offset_m(receiver.chain.geod, seen.place, receiver.found.place)
+                chi2 = _chi2(receiver, seen, offset)
+                if pair.disputed_t is None:
+                    changed = chi2 > APART_CHI2
+                    pair.agreed_t = t if chi2 < TOGETHER_CHI2 else pair.agreed_t
+                else:  # an old fix agrees with anything, so it must be sharp enough to have shown the dispute
+                    changed = chi2 < TOGETHER_CHI2 < _chi2(receiver, seen, pair.apart) / 1.5
+                pair.run = pair.run + 1 if changed else 0
+                if pair.run >= READINGS:
+                    pair.run, pair.disputed_t = 0, t if pair.disputed_t is None else None
+                if chi2 > APART_CHI2:
+                    pair.apart = offset
+        self._judge(t)
+
+    def checked(self, receivers: Sequence[Receiver], t: float) -> None:
+        """Something has vouched for these receivers' lanes, so any that they were at odds with is at fault."""
+        for pair in self._pairs:
+            if pair.one in receivers and pair.two in receivers:
+                pair.disputed_t, pair.run = None, 0
+            elif pair.disputed_t is not None and (pair.one in receivers or pair.two in receivers):
+                self._overrule(pair, pair.one if pair.one in receivers else pair.two)
+        self._judge(t)
+
+    def _overrule(self, pair: _Pair, right: Receiver) -> None:
+        pair.disputed_t, pair.run = None, 0
+        pair.other(right).distrust(f"it disagrees with {right.name}")
+
+    def _judge(self, t: float) -> None:
+        for pair in self._pairs:
+            for receiver in (pair.one, pair.two):
+                if pair.disputed_t is not None and self._prevails(receiver, pair, pair.disputed_t, t):
+                    self._overrule(pair, receiver)
+        for receiver, pairs in self._own.items():
+            receiver.disputed_by = next((p.other(receiver).name for p in pairs if p.disputed_t is not None), None)
+
+    def _prevails(self, receiver: Receiver, pair: _Pair, since: float, t: float) -> bool:
+        other = pair.other(receiver)
+        if other.frozen_since <= since:
+            return True
+        if pair.agreed_t == -inf and other.on_trust and not receiver.on_trust:
+            return True  # had they ever agreed, the check of one would have vouched for both
+        return self._seconded(receiver, other, t) and not self._seconded(other, receiver, t)
+
+    def _seconded(self, receiver: Receiver, against: Receiver, t: float) -> bool:
+        """A third receiver agrees with it, and is at odds with the other too."""
+        opposed = [pair.other(against) for pair in self._own[against] if pair.disputed_t is not None]
+        return any(t - pair.agreed_t < 2 and pair.other(receiver) in opposed for pair in self._own[receiver])

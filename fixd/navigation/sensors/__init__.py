@@ -1,0 +1,1 @@
+"""The boat's own instruments."""
