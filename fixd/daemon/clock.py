@@ -1,9 +1,27 @@
 """Time that never steps, and its distance from the computer's UTC, which may."""
 
 import time
+from pathlib import Path
 
 STEP_US = 50_000
 _STEADY = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)  # the first runs on through a suspend
+BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+BOOTING_S = 120.0  # a clock with no battery resumes from the shutdown within this long of the boot
+
+
+def boot_id() -> str:
+    """Empty where the system has none."""
+    try:
+        return BOOT_ID.read_text().strip()
+    except OSError:
+        return ""
+
+
+def rebooted_since(boot: str, utc: float) -> bool:
+    """Whether the computer has booted since the boot of that id or, with none to compare, since that time."""
+    if boot and (now := boot_id()):
+        return boot != now
+    return time.time() - utc > time.clock_gettime(_STEADY) - BOOTING_S
 
 
 class Clock:

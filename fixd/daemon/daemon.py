@@ -10,7 +10,7 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from fixd.daemon.clock import Clock
+from fixd.daemon.clock import Clock, boot_id, rebooted_since
 from fixd.daemon.control import ControlServer
 from fixd.daemon.hub import Hub
 from fixd.daemon.journal import Journal
@@ -107,7 +107,7 @@ class Daemon:
         except Exception:
             self._fault("a command")
             raise FixdError("a fault inside fixd stopped this command. Look at its log.") from None
-        self._record(Event("command", command=command))
+        self._record(Event("command", command=command, offsets=self.pipeline.navigator.offsets()))
         log.info("operator: %s", answer["message"].replace("\n", "; "))
         return answer
 
@@ -169,7 +169,10 @@ class Daemon:
 
     def _open(self) -> None:
         site, hub = self.site, self.hub
-        self.pipeline.restore(load_state(site.storage) if site.storage else Saved())
+        saved = load_state(site.storage) if site.storage else Saved()
+        saved.rebooted = bool(saved.receivers) and rebooted_since(saved.boot, saved.latest_utc)
+        self.pipeline.boot = boot_id()
+        self.pipeline.restore(saved)
         if site.storage:
             self.journal = Journal(site, self.pipeline, self.clock, self._started_us)
             control = ControlServer(site.storage, self.obey)

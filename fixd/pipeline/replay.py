@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from fixd.errors import FixdError
-from fixd.navigation.navigator import Saved
+from fixd.navigation import commands
+from fixd.navigation.navigator import Offsets, Saved
 from fixd.pipeline.pipeline import Pipeline
 from fixd.pipeline.site import Site
 from fixd.records import Fix
@@ -14,6 +15,7 @@ from fixd.storage.playback import Entry, Playback
 
 log = logging.getLogger("fixd")
 
+UNSET_CLOCK_S = 365 * 86400.0  # a time in 1970 is a clock that was never set
 BACKWARDS_US = 1_000_000  # in another logger's file, time that runs back by more than this is a clock step
 
 
@@ -25,6 +27,7 @@ def replay(site: Site, playback: Playback) -> Iterator[Fix]:
             items = [entry.what for entry in together]
             if pipeline is None:
                 pipeline = _start(site, Entry(t_us, skew_us, source, items[0]), fixes)
+                live = pipeline.navigator.offsets()
             elif t_us + stepped_us < last_us - BACKWARDS_US:
                 stepped_us = last_us + BACKWARDS_US - t_us
                 pipeline.clock_stepped((t_us + stepped_us) / 1e6, -stepped_us / 1e6)
@@ -33,7 +36,7 @@ def replay(site: Site, playback: Playback) -> Iterator[Fix]:
                 pipeline.receive(source, last_us / 1e6, [item for item in items if isinstance(item, bytes)])
             for event in items:
                 if isinstance(event, Event):
-                    _apply(pipeline, last_us, event)
+                    _apply(pipeline, last_us, event, live)
             pipeline.navigator.slips.clear()
             yield from fixes
             fixes.clear()
@@ -44,11 +47,14 @@ def replay(site: Site, playback: Playback) -> Iterator[Fix]:
 
 def _start(site: Site, first: Entry, fixes: list[Fix]) -> Pipeline:
     pipeline = Pipeline(site, first.t_us / 1e6, first.skew_us / 1e6, fixes.append)
+    if not isinstance(first.what, Event):  # another logger's, and perhaps from a survey of long ago
+        pipeline.navigator.earliest_utc = UNSET_CLOCK_S
     pipeline.restore((first.what.state if isinstance(first.what, Event) else None) or Saved(), replaying=True)
     return pipeline
 
 
-def _apply(pipeline: Pipeline, t_us: int, event: Event) -> None:
+def _apply(pipeline: Pipeline, t_us: int, event: Event, live: Offsets) -> None:
+    """``live`` follows the offsets that the recorded run had."""
     t = t_us / 1e6
     pipeline.advance(t)
     if event.event == "clock":
@@ -57,8 +63,28 @@ def _apply(pipeline: Pipeline, t_us: int, event: Event) -> None:
         pipeline.corrections(t, event.payload)
     elif event.event == "resume" and event.state:
         pipeline.restore(event.state, replaying=True)
+        live |= pipeline.navigator.offsets()
+    elif event.event == "slip" and event.pattern in live.get(event.source, {}):
+        live[event.source][event.pattern] -= event.size
     elif event.command:
         try:
-            pipeline.obey(t, event.command)
+            _obey(pipeline, t, event, event.command, live)
         except FixdError as error:
             log.warning("%s: a recorded command fails now: %s", stamp(t_us), error)
+
+
+def _obey(pipeline: Pipeline, t: float, event: Event, command: commands.Command, live: Offsets) -> None:
+    """`shift` and `accept` speak of the count that the operator saw, and this fixd may have repaired other slips."""
+    navigator = pipeline.navigator
+    if isinstance(command, commands.Shift | commands.Accept):
+        name = command.receiver or (navigator.active.name if isinstance(command, commands.Shift) else None)
+        if event.offsets is None:  # 0.1.0 recorded only the slips that it repaired
+            navigator.adopt({r.name: live[r.name] for r in navigator.receivers if r.counters.counted}, name)
+        pipeline.obey(t, command)
+        navigator.adopt(event.offsets or {}, name)
+    else:
+        pipeline.obey(t, command)
+        if not isinstance(command, commands.SetPosition):
+            return
+        name = command.receiver
+    live |= {receiver: own for receiver, own in navigator.offsets().items() if name in (None, receiver)}

@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 
 from fixd.navigation.commands import Command
-from fixd.navigation.navigator import Saved
+from fixd.navigation.navigator import Offsets, Saved
 
 FORMAT = 1
 EVENT_MARK = b"#fixd "
@@ -36,6 +36,7 @@ class Event(msgspec.Struct, omit_defaults=True):
     pattern: str = ""
     size: float = 0.0
     evidence: str = ""
+    offsets: Offsets | None = None  # as a command left them
 
 
 def stamp(utc_us: int) -> str:
