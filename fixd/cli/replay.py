@@ -33,7 +33,8 @@ _COLUMNS = ("status", "lat", "lon", "easting", "northing", "error95_m", "sog_kn"
 
 
 def _when(fix: Fix) -> str:
-    return f"{fix.time:%Y-%m-%dT%H:%M:%S.%fZ}"
+    assert fix.time
+    return fix.time.isoformat(timespec="microseconds").removesuffix("+00:00") + "Z"
 
 
 def _text(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:

@@ -59,7 +59,7 @@ def parse_record(line: bytes) -> tuple[int, str, bytes | Event]:
     when = datetime.fromisoformat(found[2].decode())
     if not 1900 < when.year < 2200:
         raise ValueError("its year is not credible")
-    utc_us = (when.replace(tzinfo=when.tzinfo or UTC) - _EPOCH) // _MICROSECOND
+    utc_us = ((when if when.tzinfo else when.replace(tzinfo=UTC)) - _EPOCH) // _MICROSECOND
     if found[3].startswith(EVENT_MARK):
         try:
             event = msgspec.json.decode(found[3][len(EVENT_MARK) :], type=Event)

@@ -4,10 +4,12 @@ Each hypothesis has a weight, and a two-state Kalman filter on the counter and i
 are weighed by how well they foretold it, and merge where all three parts are the same. Units are lanes and seconds.
 """
 
-from math import ceil, exp, floor, pi, sqrt
+from collections.abc import Sequence
+from math import ceil, exp, floor, pi, sqrt, tau
 from operator import attrgetter
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 QUIET, NOISY, WILD, FROZEN = range(4)  # the receiver; in the last two, the reading says nothing of the vessel
 
@@ -86,30 +88,35 @@ _Merged = dict[tuple[int | None, bool, int], Hypothesis]
 _weight = attrgetter("weight")
 
 
+def _absorb(old: Hypothesis, new: Hypothesis, weight: float) -> None:
+    """Add ``weight`` of ``new`` to ``old``, which then has the mean and variance of the two together."""
+    old.weight = total = old.weight + weight
+    share, dx, dv = weight / total, new.x - old.x, new.v - old.v
+    rest = 1.0 - share
+    old.x += share * dx
+    old.v += share * dv
+    old.pxx += share * (new.pxx - old.pxx + rest * dx * dx)
+    old.pxv += share * (new.pxv - old.pxv + rest * dx * dv)
+    old.pvv += share * (new.pvv - old.pvv + rest * dv * dv)
+    old.blind_s += share * (new.blind_s - old.blind_s)
+    old.age += share * (new.age - old.age)
+
+
 def _merge(into: _Merged, new: Hypothesis) -> None:
-    """Hypotheses that share all three parts become one, with the same mean and variance."""
+    """Hypotheses that share all three parts become one."""
     old = into.setdefault((new.whole, new.turning, new.receiver), new)
     if old is not new:
-        old.weight = total = old.weight + new.weight
-        share, dx, dv = new.weight / total, new.x - old.x, new.v - old.v
-        rest = 1 - share
-        old.x += share * dx
-        old.v += share * dv
-        old.pxx += share * (new.pxx - old.pxx + rest * dx * dx)
-        old.pxv += share * (new.pxv - old.pxv + rest * dx * dv)
-        old.pvv += share * (new.pvv - old.pvv + rest * dv * dv)
-        old.blind_s += share * (new.blind_s - old.blind_s)
-        old.age += share * (new.age - old.age)
+        _absorb(old, new, new.weight)
 
 
 def _changes(dt: float, every_s: float, lasts_s: float) -> tuple[float, float]:
     """The chances that a spell has begun in ``dt`` and is still on, and that one has ended."""
-    ends = 1 - exp(-dt / lasts_s)
+    ends = 1.0 - exp(-dt / lasts_s)
     return ends * lasts_s / every_s, ends
 
 
 def _normal(miss: float, variance: float) -> float:
-    return exp(-0.5 * miss * miss / variance) / sqrt(2 * pi * variance)
+    return exp(-0.5 * miss * miss / variance) / sqrt(tau * variance)
 
 
 def _cauchy(step: float, width: float) -> float:
@@ -128,7 +135,7 @@ class Bank:
         self.summary = Summary({whole: 1.0}, 0.0, 0.0, 0.0, 0.0)
         self.foreseen = self.hypotheses[0]  # the likeliest hypothesis as it stood before the latest reading
         self._born: _Merged = {}
-        self._repeated_s = 0.0
+        self._repeated_s = self._ageing = 0.0
 
     @property
     def leader(self) -> Hypothesis:
@@ -138,21 +145,21 @@ class Bank:
         foreseen = self._carried_on(step)
         self.foreseen = max(foreseen, key=_weight)
         born: _Merged = {}
-        self._born = born
+        self._born, self._ageing = born, min(step.dt / AGEING_S, 1.0)
         span_s = max(step.dt, 0.02)  # lines that arrive together were not made together
         to_noisy, to_quiet = _changes(span_s, NOISE_EVERY_S, NOISE_LASTS_S)
         to_wild, wild_ends = _changes(span_s, WILD_EVERY_S, WILD_LASTS_S)
         freezes, thaws = _changes(span_s, FREEZE_EVERY_S, FREEZE_LASTS_S)
         moved = step.z - self.z
         wild = _cauchy(moved, max(WILD_LANES_S * min(span_s, 1.0), 2 * sqrt(step.quiet)))
+        steadily = (1.0 - to_wild) * (1.0 - step.slip)
         for h in foreseen:
             if h.receiver <= NOISY:
-                noisy = to_noisy if h.receiver == QUIET else 1 - to_quiet
-                tame = h.weight * (1 - to_wild)
-                self._observe(h, h.whole, 0, QUIET, tame * (1 - step.slip) * (1 - noisy), step)
-                self._observe(h, h.whole, 0, NOISY, tame * (1 - step.slip) * noisy, step)
+                noisy = to_noisy if h.receiver == QUIET else 1.0 - to_quiet
+                self._observe(h, h.whole, 0, QUIET, h.weight * steadily * (1.0 - noisy), step)
+                self._observe(h, h.whole, 0, NOISY, h.weight * steadily * noisy, step)
                 for lanes in self._jumps(h, step):
-                    chance = tame * step.slip * SLIP_SIZES / lanes**2
+                    chance = h.weight * (1.0 - to_wild) * step.slip * SLIP_SIZES / lanes**2
                     self._observe(h, self._less(h, lanes, step), lanes, h.receiver, chance, step)
                 self._coast(h, WILD, h.weight * to_wild * wild)
         self._repeated_s = 0.0 if moved else self._repeated_s + step.dt
@@ -160,7 +167,7 @@ class Bank:
         frozen = 0.0 if moved else self._at_rest(live, step) / step.repeat
         for h in foreseen:
             if h.receiver == WILD:
-                self._coast(h, WILD, h.weight * (1 - wild_ends) * self._running(h, wild, live, step))
+                self._coast(h, WILD, h.weight * (1.0 - wild_ends) * self._running(h, wild, live, step))
                 self._end_spell(h, h.weight * wild_ends, step)
             elif h.receiver == FROZEN and moved:
                 self._coast(h, WILD, h.weight * thaws * wild * THAWS_WILD)
@@ -173,36 +180,59 @@ class Bank:
     def _carried_on(self, step: Step) -> list[Hypothesis]:
         """Each hypothesis at the time of the reading, the vessel having been steady or turning meanwhile."""
         dt, vessel = step.dt, self.vessel
-        begins, ends = dt / (dt + TURN_EVERY_S), dt / (2 * dt + TURN_LASTS_S)
-        mixed: _Merged = {}
-        for h in self.hypotheses:
-            changed = h.weight * (ends if h.turning else begins)
-            if changed:
-                other = Hypothesis(
-                    h.whole, not h.turning, h.receiver, changed, h.x, h.v, h.pxx, h.pxv, h.pvv, h.blind_s, h.age
-                )
-                _merge(mixed, other)
-            h.weight -= changed
-            _merge(mixed, h)
-        for h in mixed.values():
+        foreseen = self._mixed(dt / (dt + TURN_EVERY_S), dt / (2.0 * dt + TURN_LASTS_S))
+        least, most_pvv = vessel.steady_q * dt, vessel.speed * vessel.speed / 4.0
+        for h in foreseen:
             h.x += h.v * dt
             h.blind_s += dt
+            pvv = h.pvv
             if h.turning:
-                q = vessel.turning_q + vessel.sustained_q * min(max(h.blind_s - 1, 0.0), TURN_LASTS_S)
+                q = vessel.turning_q
+                if h.blind_s > 1.0:
+                    q += vessel.sustained_q * min(h.blind_s - 1.0, TURN_LASTS_S)
+                added = q * dt
+                if added > most_pvv - pvv:
+                    added = min(added, max(most_pvv - pvv, least))
             else:  # only here do the gyro and log count, so that a fault of theirs passes for a manoeuvre
-                q = vessel.steady_q
+                added = least
                 h.x += step.carried
                 h.v += step.hastened
-            added = min(q * dt, max(vessel.speed**2 / 4 - h.pvv, vessel.steady_q * dt))
-            h.pxx += dt * (2 * h.pxv + dt * (h.pvv + added / 3))
-            h.pxv += dt * (h.pvv + added / 2)
-            h.pvv += added
-        return list(mixed.values())
+            h.pxx += dt * (2.0 * h.pxv + dt * (pvv + added / 3.0))
+            h.pxv += dt * (pvv + added / 2.0)
+            h.pvv = pvv + added
+        return foreseen
+
+    def _mixed(self, begins: float, ends: float) -> list[Hypothesis]:
+        """The hypotheses, once a turn has had these chances to begin and to end."""
+        mixed: list[Hypothesis] = []
+        single: dict[tuple[int | None, int], Hypothesis] = {}
+        for h in self.hypotheses:
+            twin = single.pop((h.whole, h.receiver), None)
+            if twin is None:
+                single[h.whole, h.receiver] = h
+                continue
+            steady, turning = (twin, h) if h.turning else (h, twin)
+            begun, ended, before = steady.weight * begins, turning.weight * ends, replace(steady)
+            steady.weight -= begun
+            turning.weight -= ended
+            _absorb(steady, turning, ended)
+            _absorb(turning, before, begun)
+            mixed += twin, h
+        for h in single.values():
+            twin = replace(h, turning=not h.turning, weight=h.weight * (ends if h.turning else begins))
+            h.weight -= twin.weight
+            mixed += (twin, h) if twin.weight else (h,)
+        return mixed
 
     def _live_likelihood(self, foreseen: list[Hypothesis]) -> float:
         """What the reading earned, on average, the hypotheses that follow the vessel on a known count."""
-        before = sum([h.weight for h in foreseen if h.receiver <= NOISY and h.whole is not None])
-        after = sum([h.weight for h in self._born.values() if h.receiver <= NOISY and h.whole is not None])
+        before = after = 0.0
+        for h in foreseen:
+            if h.receiver <= NOISY and h.whole is not None:
+                before += h.weight
+        for h in self._born.values():
+            if h.receiver <= NOISY and h.whole is not None:
+                after += h.weight
         return after / before if before else 0.0
 
     def _at_rest(self, live: float, step: Step) -> float:
@@ -230,11 +260,11 @@ class Bank:
         share: float = RUNS_ON**step.dt
         return (1 - share) * wild + share * max(density, wild)
 
-    def _jumps(self, h: Hypothesis, step: Step) -> list[int]:
+    def _jumps(self, h: Hypothesis, step: Step) -> Sequence[int]:
         """The whole lanes, other than none, by which the counter may have parted from a hypothesis."""
         miss, reach = step.z - h.x, REACH_SIGMAS * sqrt(h.pxx + step.quiet)
-        if not step.slip or abs(miss) + reach < 1:
-            return []
+        if not step.slip or abs(miss) + reach < 1.0:
+            return ()
         reach = min(reach, 3 * WIDE_LANES)
         return [lanes for lanes in range(ceil(miss - reach), floor(miss + reach) + 1) if lanes]
 
@@ -244,47 +274,58 @@ class Bank:
 
     def _end_spell(self, h: Hypothesis, weight: float, step: Step) -> None:
         """A wild or frozen counter follows the vessel again: on its old count, on any other, or with a new fraction."""
+        jumps, troubled = self._jumps(h, step), self.hypotheses[0].receiver >= WILD
+        if not (jumps or troubled or h.weight > SLIGHT):
+            return
         relocks = weight * (1 - RETURNS) * _cauchy(step.z - self.z, RELOCK_LANES)
-        for lanes in self._jumps(h, step):
+        for lanes in jumps:
             self._observe(h, self._less(h, lanes, step), lanes, QUIET, relocks, step)
         if h.weight > SLIGHT:
             self._observe(h, h.whole, 0, QUIET, weight * RETURNS + relocks, step)
             self._observe(h, h.whole, 0, NOISY, (weight * RETURNS + relocks) * NOISE_LASTS_S / NOISE_EVERY_S, step)
-        if self.leader.receiver >= WILD:
+        if troubled:
             afresh = Hypothesis(None, h.turning, QUIET, relocks * STEPS, step.z, h.v, step.quiet, 0.0, h.pvv, 0.0, 0.0)
             _merge(self._born, afresh)
 
     def _observe(self, h: Hypothesis, whole: int | None, lanes: int, receiver: int, weight: float, step: Step) -> None:
         """The branch of ``h`` in which the reading is the vessel's, the counter having jumped ``lanes``."""
         noise = step.noisy if receiver else step.quiet
-        pxx, pxv, miss = h.pxx, h.pxv, step.z - lanes - h.x
+        pxx, pxv, miss = h.pxx, h.pxv, step.z - h.x
+        if lanes:
+            miss -= lanes
         total = pxx + noise
-        weight *= exp(-0.5 * miss * miss / total) / sqrt(2 * pi * total)
-        v, pvv = h.v + pxv / total * miss, h.pvv - pxv * pxv / total
-        if abs(v) > self.vessel.speed:  # a soft cap: the rate is itself uncertain, and so is the vessel's best
-            weight *= exp(-0.5 * (abs(v) - self.vessel.speed) ** 2 / (abs(pvv) + (0.03 * self.vessel.speed) ** 2))
+        weight *= exp(-0.5 * miss * miss / total) / sqrt(tau * total)
+        gain, speed = pxv / total, self.vessel.speed
+        v, pvv = h.v + gain * miss, h.pvv - gain * pxv
+        if v > speed or v < -speed:  # a soft cap: the rate is itself uncertain, and so is the vessel's best
+            weight *= exp(-0.5 * (abs(v) - speed) ** 2 / (abs(pvv) + (0.03 * speed) ** 2))
         if weight > FAINT * FAINT:
             kept = noise / total
-            age = 0.0 if lanes or h.receiver >= WILD else h.age + min(step.dt / AGEING_S, 1.0)
+            age = 0.0 if lanes or h.receiver >= WILD else h.age + self._ageing
             x = step.z - kept * miss
-            _merge(
-                self._born, Hypothesis(whole, h.turning, receiver, weight, x, v, pxx * kept, pxv * kept, pvv, 0.0, age)
-            )
+            new = Hypothesis(whole, h.turning, receiver, weight, x, v, pxx * kept, pxv * kept, pvv, 0.0, age)
+            old = self._born.setdefault((whole, h.turning, receiver), new)
+            if old is not new:
+                _absorb(old, new, weight)
 
     def _coast(self, h: Hypothesis, receiver: int, weight: float) -> None:
         """The branch of ``h`` in which the reading says nothing of the vessel."""
-        if weight:
-            _merge(
-                self._born,
-                Hypothesis(h.whole, h.turning, receiver, weight, h.x, h.v, h.pxx, h.pxv, h.pvv, h.blind_s, h.age),
-            )
+        key = h.whole, h.turning, receiver
+        old = self._born.get(key)
+        if old is not None:
+            _absorb(old, h, weight)
+        elif weight:
+            self._born[key] = replace(h, receiver=receiver, weight=weight)
 
     def _keep(self, hypotheses: list[Hypothesis]) -> None:
-        total = sum([h.weight for h in hypotheses])
-        self.hypotheses = kept = [h for h in hypotheses if h.weight > FAINT * total]
+        total = sum(map(_weight, hypotheses))
+        self.hypotheses = kept = []
         counts: dict[int, float] = {}
-        unknown, modes = 0.0, [0.0] * 4
-        for h in kept:
+        unknown, modes, faint = 0.0, [0.0] * 4, FAINT * total
+        for h in hypotheses:
+            if h.weight <= faint:
+                continue
+            kept.append(h)
             h.weight = weight = h.weight / total
             modes[h.receiver] += weight
             if h.receiver >= WILD:
