@@ -39,7 +39,7 @@ class Daemon:
     def __init__(self, site: Site) -> None:
         self.site, self.clock, self.loop = site, Clock(), asyncio.get_running_loop()
         self._now_us = self._started_us = self.clock.now_us()
-        self.pipeline = Pipeline(site, self._now_us / 1e6, 0.0, self._publish)
+        self.pipeline = Pipeline(site, self._now_us / 1e6, 0.0, self._publish, self._announce)
         self.hub = Hub(site, self._fault, self._corrections)
         self.journal: Journal | None = None
         self.watchers: list[Callable[[Fix], None]] = []
@@ -82,9 +82,16 @@ class Daemon:
         if self.pipeline.due < self._wake_at:
             self._wake(t, self.pipeline.due)
 
-    def _publish(self, fix: Fix) -> None:
+    def _fresh(self, fix: Fix) -> bool:
         assert fix.time
-        if (self._now_us + self.clock.skew_us) / 1e6 - fix.time.timestamp() > self._oldest_s:
+        return (self._now_us + self.clock.skew_us) / 1e6 - fix.time.timestamp() <= self._oldest_s
+
+    def _announce(self, outline: Fix) -> None:
+        if self._fresh(outline):
+            self.hub.announce(outline)
+
+    def _publish(self, fix: Fix) -> None:
+        if not (self.hub.announced or self._fresh(fix)):
             return
         self.hub.publish(fix)
         self.latest, self._published_us = fix, self._now_us

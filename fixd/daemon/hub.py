@@ -46,26 +46,30 @@ class Hub:
             follow = site.file.monitor.follow if site.file.monitor else None
             self.mqtt = mqtt.MqttOutput(site.broker, site.file.vessel.id, follow, on_corrections)
             self.outputs.append(self.mqtt)
+        self.announced = False  # the start of a fix has left, and the rest is owed
         self._unyielding = 0
         self._tasks: list[asyncio.Task[None]] = []
 
-    def publish(self, fix: Fix) -> None:
-        """The position goes out on every NMEA output before anything else is done."""
+    def announce(self, outline: Fix) -> None:
+        """Send the position ahead, on the outputs that gain by it. ``publish`` must follow, with the whole fix."""
         for talker in self._talkers:
             try:
-                talker.start(fix)
+                self.announced |= talker.start(outline)
             except Exception:
                 self._failed(talker)
-        if self._talkers:
+        if self.announced:
             self._give_way()
+
+    def publish(self, fix: Fix) -> None:
+        """The NMEA outputs come first."""
+        announced, self.announced = self.announced, False
         for output in self.outputs:
             try:
-                if isinstance(output, NmeaOutput):
-                    output.finish()
-                else:
-                    output.publish(fix)
+                output.publish(fix)
             except Exception:
                 self._failed(output)
+            if not announced and self._talkers and output is self._talkers[-1]:
+                self._give_way()
 
     def _give_way(self) -> None:
         """Linux often wakes a reader on this very core, where it would wait until fixd had nothing left to do."""

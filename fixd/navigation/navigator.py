@@ -10,6 +10,7 @@ from math import ceil, cos, hypot, radians, sin
 from typing import Any
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from fixd.errors import FixdError, choices
 from fixd.formats import site_file
@@ -25,6 +26,7 @@ from fixd.navigation.receiver import Estimate, Receiver, SavedReceiver
 from fixd.navigation.sensors.instruments import Sensors
 from fixd.navigation.steering.guide import Progress, Steering
 from fixd.records import KNOT_M_S, Fix, Position, Reading, Stored
+from fixd.solver.ellipse import ellipse
 from fixd.solver.iho import iho_limit_m
 from fixd.solver.solve import Solution
 
@@ -84,19 +86,25 @@ class Navigator:
             limits.append(iho_limit_m(self.settings.iho_order, self.settings.depth_m))
         self._error_limit_m = min(filter(None, limits), default=None)
 
-    def reading(self, receiver: Receiver, t: float, reading: Reading, interval: float | None, now: float) -> Fix | None:
-        """The fix for a reading measured at ``t``; None if another receiver is the one in use.
+    def reading(self, receiver: Receiver, t: float, reading: Reading, interval: float | None) -> Fix | None:
+        """The outline of the fix for a reading measured at ``t``; None if another receiver is the one in use.
 
-        ``conclude`` must follow, once the fix has left.
+        An outline has passed every check, and holds the time, status, position, error and stations.
+        ``complete`` must follow, and then ``conclude``, once the fix has left.
         """
         if self._follower and self._follower.stale(t):
             self.alarms.note(t, "corrections-stale")
         estimate = receiver.take(t, reading, interval)
-        if self._in_use(t, receiver) is not receiver:
+        return self._outline(t, estimate) if self._in_use(t, receiver) is receiver else None
+
+    def complete(self, receiver: Receiver, outline: Fix | None, now: float) -> Fix | None:
+        """The whole fix for the outline that ``reading`` gave, if it gave one."""
+        estimate = receiver.fill_in()
+        if outline is None:
             if receiver.good:
                 self._standby = now, receiver, estimate
             return None
-        fix = self._fix(t, estimate)
+        fix = self._filled(outline, receiver.heard_t, estimate)
         self.due = now + self.settings.timeout_s  # only now: were there no fix, the invalid ones must still go out
         return fix
 
@@ -185,6 +193,8 @@ class Navigator:
     def _to_reference_point(self, estimate: Estimate, heading: float | None) -> None:
         assert estimate.place
         doubt = hypot(self.site.vessel.antenna_forward_m, self.site.vessel.antenna_starboard_m)
+        if heading is None:
+            self.active.find_motion()  # the course has to stand in
         if heading is not None:
             doubt *= 0.02
         elif estimate.course_deg is not None and (estimate.speed_m_s or 0) > COURSE_AS_HEADING_M_S:
@@ -198,18 +208,37 @@ class Navigator:
         estimate.covariance = ee + doubt**2, en, nn + doubt**2
 
     def _fix(self, t: float, estimate: Estimate) -> Fix:
-        receiver, vessel, heading = self.active, self.site.vessel, self.sensors.heading(t)
-        frame, solution, speed = receiver.frame, estimate.solution or Solution("none"), estimate.speed_m_s
-        if estimate.place and (vessel.antenna_forward_m or vessel.antenna_starboard_m):
-            self._to_reference_point(estimate, heading)
-        fields = frame.described(solution, estimate.place, estimate.covariance)
-        if estimate.status == "dead-reckoning":
-            fields["candidates"] = (Position(fields["lat"], fields["lon"]),)
-            fields["stations"] = len(receiver.found.net.stations) if receiver.found else 0
+        return self._filled(self._outline(t, estimate), t, estimate)
+
+    def _outline(self, t: float, estimate: Estimate) -> Fix:
+        receiver, vessel = self.active, self.site.vessel
+        if estimate.place is None:
+            return Fix(time=self._utc(t), status=estimate.status)
+        if vessel.antenna_forward_m or vessel.antenna_starboard_m:
+            self._to_reference_point(estimate, self.sensors.heading(t))
+        lat, lon = receiver.frame.outward(*estimate.place)
+        shape, error95 = ellipse(estimate.covariance)
+        found = estimate.solution.chosen if estimate.solution else receiver.found
+        return Fix(
+            time=self._utc(t),
+            status=estimate.status,
+            lat=lat,
+            lon=lon,
+            error95_m=error95,
+            ellipse=shape,
+            stations=len(found.net.stations) if found else 0,
+        )
+
+    def _filled(self, outline: Fix, t: float, estimate: Estimate) -> Fix:
+        receiver, solution, speed = self.active, estimate.solution or Solution("none"), estimate.speed_m_s
+        if estimate.place and outline.lat is not None and outline.lon is not None:
+            fields = receiver.frame.details(solution, estimate.place, Position(outline.lat, outline.lon))
+        else:
+            fields = {"candidates": receiver.frame.candidates(solution)}
         for name in estimate.alarms:
             self.alarms.note(t, name, estimate.reason)
-        if self._error_limit_m and fields.get("error95_m", 0) > self._error_limit_m:
-            self.alarms.note(t, "error-limit", f"{fields['error95_m']:.1f} m is over {self._error_limit_m:g} m")
+        if self._error_limit_m and (outline.error95_m or 0) > self._error_limit_m:
+            self.alarms.note(t, "error-limit", f"{outline.error95_m:.1f} m is over {self._error_limit_m:g} m")
         if t + self.skew < self.earliest_utc:
             self.alarms.note(
                 t, "clock-wrong", f"the clock says {self._utc(t).year}, so fixes are wrongly dated: set it"
@@ -221,12 +250,11 @@ class Navigator:
             fields["steering"] = self.steering.guide(
                 receiver, estimate.place if ok else None, speed, estimate.course_deg
             )
-        return Fix(
-            time=self._utc(t),
-            status=estimate.status,
+        return replace(
+            outline,
             sog_kn=None if speed is None else speed / KNOT_M_S,
             cog_deg=estimate.course_deg,
-            heading_deg=heading,
+            heading_deg=self.sensors.heading(t),
             readings=estimate.readings,
             innovations=estimate.innovations,
             alarms=self.alarms.active(t),

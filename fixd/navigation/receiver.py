@@ -51,7 +51,7 @@ class SavedReceiver(Struct):
 
 
 class Receiver:
-    """``take`` does only what the fix needs. ``conclude`` must follow, before the next reading."""
+    """A reading goes through ``take`` for the position, ``fill_in`` for the rest of the fix, and then ``conclude``."""
 
     def __init__(
         self, name: str, frame: Frame, wrap: float | None, counted: bool, site: site_file.SiteFile, sensors: Sensors
@@ -73,6 +73,7 @@ class Receiver:
         self.values: dict[str, float] = {}
         self.stepped = False  # the next position will move for a reason other than the vessel's motion
         self._latest, self._names = Estimate("none"), tuple[str, ...]()
+        self._unfollowed: Candidate | None = None  # the latest position, until the track filter has had it
         self._departure: Departure | None = None
         self._reckoning: Reckoning | None = None
         self._placed = False  # wrapped counters have been given their turn
@@ -102,14 +103,18 @@ class Receiver:
     def take(self, t: float, reading: Reading, interval: float | None) -> Estimate:
         keepers = self.counters.keepers
         self.heard_t, self.interval, self._names = t, interval, tuple(reading.values)
+        self._unfollowed = None
         self.values = values = self.counters.screen(t, reading, interval)
-        breaks = sum([keeper.breaks for keeper in keepers.values()])
+        breaks, verified = 0, values
+        for name, keeper in keepers.items():
+            breaks += keeper.breaks
+            if name in values and not keeper.verified:
+                verified = {other: value for other, value in verified.items() if other != name}
         if breaks != self._breaks:
             self._breaks, self._placed = breaks, False
-            if sum(keepers[name].verified for name in values) < 2 or not self.counters.counted:
+            if len(verified) < 2 or not self.counters.counted:
                 self.track = None
                 self.sides.broken()
-        verified = {name: value for name, value in values.items() if keepers[name].verified}
         estimate = self._solve(t, verified) if len(verified) >= 2 else self._in_doubt(t, reading, verified)
         self.sound = estimate.status == "ok"
         if estimate.status == "none" and len(verified) >= 2 and (reckoned := self.reckon(t)):
@@ -124,10 +129,36 @@ class Receiver:
             self.good_t = t
         if len(verified) < len(reading.values) + len(reading.unlocked):
             estimate.alarms += self._alarms(reading)
-        estimate.readings = {name: keepers[name].value for name in reading.values}
-        estimate.innovations = {name: keepers[name].innovation for name in reading.values}
         self._latest = estimate
+        if self.settings.smooth and self._unfollowed:
+            self._smooth(estimate)
         return estimate
+
+    def fill_in(self) -> Estimate:
+        """The latest estimate, with what its position didn't need."""
+        estimate, keepers = self._latest, self.counters.keepers
+        self.find_motion()
+        for name in self._names:
+            estimate.readings[name], estimate.innovations[name] = keepers[name].value, keepers[name].innovation
+        return estimate
+
+    def find_motion(self) -> None:
+        """Give the latest estimate its speed and course, if it is still without them."""
+        found, self._unfollowed = self._unfollowed, None
+        if found:
+            # The filter wants the scatter alone, without the errors that stay put.
+            keepers, names, scatter = self.counters.keepers, found.net.names, 0.0
+            for name, sigma in zip(names, found.sigmas_m, strict=True):
+                scatter += keepers[name].scatter_m2 / sigma**2
+            variance = (found.covariance[0] + found.covariance[2]) * scatter / len(names) / 2
+            self._latest.speed_m_s, self._latest.course_deg = self._follow(self.heard_t, found, variance).motion()
+
+    def _smooth(self, estimate: Estimate) -> None:
+        self.find_motion()
+        assert self.track
+        ee, en, nn = estimate.covariance
+        lag = self.track.smoothing_m**2 / 2
+        estimate.place, estimate.covariance = self.track.place, (ee + lag, en, nn + lag)
 
     def _alarms(self, reading: Reading) -> tuple[str, ...]:
         keepers = [self.counters.keepers[name] for name in reading.values]
@@ -252,19 +283,13 @@ class Receiver:
                     keeper.rebase(keeper.period * round((pattern.reading(metres) - keeper.value) / keeper.period))
         self._placed = True
         estimate.place, estimate.covariance = found.place, found.covariance
-        used = [keepers[name] for name in net.names]
-        if any(keeper.surprise for keeper in used):
-            estimate.covariance = widened(found, [k.surprise * abs(k.pattern.scale_m) for k in used])
-        self.covariance = estimate.covariance
-        # The filter wants the scatter alone, without the errors that stay put.
-        scatter = sum([k.scatter_m2 / sigma**2 for k, sigma in zip(used, found.sigmas_m, strict=True)])
-        track = self._follow(t, found, (found.covariance[0] + found.covariance[2]) * scatter / len(used) / 2)
-        estimate.speed_m_s, estimate.course_deg = track.motion()
+        for name in net.names:
+            if keepers[name].surprise:
+                extra_m = [keepers[p.name].surprise * abs(p.scale_m) for p in net.patterns]
+                estimate.covariance = widened(found, extra_m)
+                break
+        self.covariance, self._unfollowed = estimate.covariance, found
         estimate.reason = estimate.reason or net.warning
-        if self.settings.smooth:
-            ee, en, nn = estimate.covariance
-            lag = track.smoothing_m**2 / 2
-            estimate.place, estimate.covariance = track.place, (ee + lag, en, nn + lag)
         return estimate
 
     def _without_repairs(self, t: float, values: dict[str, float]) -> Solution | None:

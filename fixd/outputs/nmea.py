@@ -66,6 +66,8 @@ class NmeaOutput:
         self.talker = Talker(spec, 1) if self._serial else Talker(spec)
         rate_hz = spec.rate_hz or self._serial
         self._period_s = 1 / rate_hz if rate_hz else 0.0
+        # An outline holds all that GGA says. Of the links, only a TCP server gains by sending it ahead.
+        self._leads = "GGA" in self.talker.kinds and link.address.kind == "tcp-server" and not self._period_s
         self._due = 0.0
         self._was_valid = False
         self._count = 0
@@ -80,12 +82,28 @@ class NmeaOutput:
         """The last thing that it sent was no position, and that has left."""
         return not self._was_valid and self.link.ready
 
-    def publish(self, fix: Fix) -> None:
-        self.start(fix)
-        self.finish()
+    def start(self, outline: Fix) -> bool:
+        """Send the position ahead of the rest, if this output gains by that. ``publish`` must follow."""
+        if not self._leads:
+            return False
+        epoch = self.talker.epoch(outline)
+        if not self.link.send_start(_wire(self.talker.first(epoch))):
+            return False
+        self._started, self._was_valid = epoch, epoch.valid
+        return True
 
-    def start(self, fix: Fix) -> None:
-        """Send the fix, or just its first sentence if the link gains by that. ``finish`` must follow."""
+    def publish(self, fix: Fix) -> None:
+        """Send the fix, or what ``start`` left of it."""
+        started, self._started = self._started, None
+        if started is None:
+            self._send_whole(fix)
+            return
+        started.fix = fix
+        if lines := self.talker.rest(started):
+            self.link.send_rest(_wire(lines))
+        self.health.report.lines += 1
+
+    def _send_whole(self, fix: Fix) -> None:
         epoch = self.talker.epoch(fix)
         if self._period_s:
             if self._retry:
@@ -100,20 +118,13 @@ class NmeaOutput:
                 return
             self._due = (self._due if abs(now - self._due) < self._period_s / 2 else now) + self._period_s
         self._was_valid = epoch.valid
-        lines = self.talker.first(epoch)
+        lines = self.talker.first(epoch) + self.talker.rest(epoch)
         if self.spec.iec61162_450:
-            for line in lines + self.talker.rest(epoch):
+            for line in lines:
                 self.link.send(self._framed(line))
-        elif lines and self.link.send_start(_wire(lines)):
-            self._started = epoch
-        elif lines := lines + self.talker.rest(epoch):
+        elif lines:
             self.link.send(_wire(lines))
         self.health.report.lines += 1
-
-    def finish(self) -> None:
-        epoch, self._started = self._started, None
-        if epoch and (lines := self.talker.rest(epoch)):
-            self.link.send_rest(_wire(lines))
 
     def _framed(self, line: str) -> bytes:
         self._count = self._count % 999 + 1

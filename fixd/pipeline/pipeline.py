@@ -35,8 +35,17 @@ class _Feed:
 
 
 class Pipeline:
-    def __init__(self, site: Site, t: float, skew: float, emit: Callable[[Fix], None]) -> None:
-        self.site, self.emit, self.sensors = site, emit, Sensors()
+    """``emit`` gets every fix. For a reading's, ``announce`` gets the outline first, and ``emit`` always follows."""
+
+    def __init__(
+        self,
+        site: Site,
+        t: float,
+        skew: float,
+        emit: Callable[[Fix], None],
+        announce: Callable[[Fix], None] | None = None,
+    ) -> None:
+        self.site, self.emit, self.announce, self.sensors = site, emit, announce, Sensors()
         self.feeds = {source.name: _Feed(source, site, self.sensors) for source in site.sources}
         self.health = {source.name: Health(source.name, "receiver", source.address) for source in site.sources}
         self.health |= {name: Health(name, "sensor", address) for name, (_, address) in site.sensors.items()}
@@ -150,12 +159,32 @@ class Pipeline:
         t -= feed.source.spec.latency_s
         try:
             try:
-                if fix := self.navigator.reading(feed.receiver, t, reading, feed.intake.interval, now):
+                outline = self.navigator.reading(feed.receiver, t, reading, feed.intake.interval)
+                if fix := self._completed(feed.receiver, outline, now):
                     self.emit(fix)
             finally:
                 self.navigator.conclude(feed.receiver, t)
         except Exception:
             self.fault(now, "the navigator")
+
+    def _completed(self, receiver: Receiver, outline: Fix | None, now: float) -> Fix | None:
+        navigator = self.navigator
+        try:
+            if outline and self.announce:
+                self.announce(outline)
+            return navigator.complete(receiver, outline, now)
+        except Exception:
+            self.fault(now, "the navigator")
+            if outline is None:
+                return None
+            # The position has passed every check and may have left, so it is finished with nothing more claimed.
+            return msgspec.structs.replace(
+                outline,
+                reason="a fault inside fixd",
+                alarms=navigator.alarms.active(now),
+                receiver=receiver.name,
+                distance_run_m=navigator.run.metres,
+            )
 
     def obey(self, t: float, command: commands.Command) -> dict[str, Any]:
         self.advance(t)

@@ -9,7 +9,7 @@ from fixd.formats.tomlfile import about
 from fixd.geodesy.datum import Coordinate, Grid
 from fixd.geodesy.positions import LatLon, PositionLike, parse_position
 from fixd.records import Position
-from fixd.solver.ellipse import Covariance, ellipse
+from fixd.solver.ellipse import ellipse
 from fixd.solver.solve import Solution
 
 
@@ -37,37 +37,34 @@ class Frame:
     def parse(self, position: PositionLike) -> LatLon:
         return self.inward(*parse_position(position))
 
-    def _located(self, place: LatLon, covariance: Covariance) -> dict[str, Any]:
-        """The fields of a Fix that say where it is, and how surely."""
-        lat, lon = self.outward(*place)
-        shape, error95 = ellipse(covariance)
-        fields = {"lat": lat, "lon": lon, "error95_m": error95, "ellipse": shape, "datum_accuracy_m": self.accuracy_m}
+    def described(self, solution: Solution) -> dict[str, Any]:
+        """The fields of a Fix that come from the solver."""
+        chosen = solution.chosen
+        if chosen is None:
+            return {"candidates": self.candidates(solution)}
+        lat, lon = self.outward(*chosen.place)
+        shape, error95 = ellipse(chosen.covariance)
+        fields = {"lat": lat, "lon": lon, "error95_m": error95, "ellipse": shape, "stations": len(chosen.net.stations)}
+        return fields | self.details(solution, chosen.place, Position(lat, lon))
+
+    def candidates(self, solution: Solution) -> tuple[Position, ...]:
+        """Those other than the chosen one."""
+        return tuple([Position(*self.outward(c.lat, c.lon)) for c in solution.candidates if c is not solution.chosen])
+
+    def details(self, solution: Solution, place: LatLon, here: Position) -> dict[str, Any]:
+        """The fields of a Fix that go with its position, which is ``place`` on the chain's datum."""
+        fields: dict[str, Any] = {"datum_accuracy_m": self.accuracy_m, "candidates": (here,)}
         if self.grid:
             easting, northing = self.grid.project(*place)
             if isfinite(easting) and isfinite(northing):
                 fields["easting"], fields["northing"] = easting, northing
-        return fields
-
-    def described(
-        self, solution: Solution, place: LatLon | None = None, covariance: Covariance = (0.0, 0.0, 0.0)
-    ) -> dict[str, Any]:
-        """The fields of a Fix that come from the solver. A ``place`` stands in for the solution's own."""
         chosen = solution.chosen
         if chosen is None:
-            if place:
-                return self._located(place, covariance)
-            return {"candidates": tuple(Position(*self.outward(c.lat, c.lon)) for c in solution.candidates)}
-        fields = (
-            self._located(place, covariance) if place else self._located((chosen.lat, chosen.lon), chosen.covariance)
-        )
-        here = Position(fields["lat"], fields["lon"])
-        fields["candidates"] = (
-            (here,)
-            if len(solution.candidates) == 1
-            else (here, *(Position(*self.outward(c.lat, c.lon)) for c in solution.candidates if c is not chosen))
-        )
+            return fields
+        if len(solution.candidates) > 1:
+            fields["candidates"] += self.candidates(solution)
         net = chosen.net
-        fields["cut_deg"], fields["stations"] = chosen.cut_deg, len(net.stations)
+        fields["cut_deg"] = chosen.cut_deg
         fields["residuals"] = (
             {net.names[0]: 0.0, net.names[1]: 0.0}
             if len(net.names) == 2

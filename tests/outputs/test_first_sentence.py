@@ -41,7 +41,7 @@ def waiting(client):
     return data
 
 
-@pytest.mark.parametrize(("count", "early"), [(2, WHOLE[: WHOLE.index(b"\n") + 1]), (FEW_CLIENTS + 1, WHOLE)])
+@pytest.mark.parametrize(("count", "early"), [(2, WHOLE[: WHOLE.index(b"\n") + 1]), (FEW_CLIENTS + 1, b"")])
 async def test_a_few_clients_get_the_position_first_and_many_get_the_fix_whole(count, early):
     async with output_on("tcp-server", port := free_port()) as output:
         with ExitStack() as stack:
@@ -49,7 +49,7 @@ async def test_a_few_clients_get_the_position_first_and_many_get_the_fix_whole(c
             await until(lambda: output.health.report.clients == count)
             output.start(fix_of())
             assert [waiting(client) for client in clients] == [early] * count
-            output.finish()
+            output.publish(fix_of())
             assert [early + waiting(client) for client in clients] == [WHOLE] * count
 
 
@@ -62,6 +62,7 @@ async def test_a_client_that_falls_behind_never_gets_the_end_of_a_fix_without_it
             data = b""
             for _ in range(3):
                 for _ in range(200):
+                    output.start(fix_of())
                     output.publish(fix_of())
                 data += waiting(client)
             assert output.health.report.dropped
