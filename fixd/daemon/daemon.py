@@ -20,7 +20,7 @@ from fixd.links.framing import Framer
 from fixd.links.health import Report
 from fixd.links.kinds import LINKS
 from fixd.navigation import commands
-from fixd.navigation.navigator import Saved
+from fixd.navigation.saved import Saved
 from fixd.pipeline.pipeline import Pipeline
 from fixd.pipeline.site import Site
 from fixd.records import Fix
@@ -114,7 +114,7 @@ class Daemon:
         except Exception:
             self._fault("a command")
             raise FixdError("a fault inside fixd stopped this command. Look at its log.") from None
-        self._record(Event("command", command=command, offsets=self.pipeline.navigator.offsets()))
+        self._record(Event("command", command=command, offsets=self.pipeline.operator.offsets()))
         log.info("operator: %s", answer["message"].replace("\n", "; "))
         return answer
 
@@ -139,7 +139,7 @@ class Daemon:
             "fix": self.latest,
             "age_s": self.age_s,
             "links": self.reports,
-            **self.pipeline.navigator.status(),
+            **self.pipeline.operator.status(),
         }
 
     def _wake(self, t: float, at: float) -> None:

@@ -7,25 +7,22 @@ import logging
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from math import ceil, cos, hypot, radians, sin
-from typing import Any
 
-from msgspec import Struct, field
 from msgspec.structs import replace
 
-from fixd.errors import FixdError, choices
+from fixd.errors import FixdError
 from fixd.formats import site_file
-from fixd.formats.plan import PlanLine
 from fixd.geodesy.ellipsoid import moved
-from fixd.geodesy.positions import LatLon
-from fixd.navigation import commands, monitor
+from fixd.navigation import monitor
 from fixd.navigation.alarms import Alarms
 from fixd.navigation.comparison import Comparison
 from fixd.navigation.distance import DistanceRun
 from fixd.navigation.lanes.keeper import Slip
-from fixd.navigation.receiver import Estimate, Receiver, SavedReceiver
+from fixd.navigation.receiver import Estimate, Receiver
+from fixd.navigation.saved import Saved
 from fixd.navigation.sensors.instruments import Sensors
-from fixd.navigation.steering.guide import Progress, Steering
-from fixd.records import KNOT_M_S, Fix, Position, Reading, Stored
+from fixd.navigation.steering.guide import Steering
+from fixd.records import KNOT_M_S, Fix, Position, Reading
 from fixd.solver.ellipse import ellipse
 from fixd.solver.iho import iho_limit_m
 from fixd.solver.solve import Solution
@@ -36,26 +33,6 @@ IDLE_S = 1.0
 STANDBY_S = 1.1  # a spare's fix this fresh goes out in place of an invalid one
 COURSE_AS_HEADING_M_S = 1.0
 EARLIEST_UTC = datetime(2026, 1, 1, tzinfo=UTC).timestamp()  # fixd didn't exist, so a clock that says less is wrong
-
-Offsets = dict[str, dict[str, Stored]]  # what is added to each reading, by receiver and pattern
-
-
-class Saved(Struct):
-    """What is carried over a restart."""
-
-    format: int = 1
-    receivers: dict[str, SavedReceiver] = {}
-    progress: Progress = field(default_factory=Progress)
-    plan: list[PlanLine] = []
-    distance_run_m: Stored = 0.0
-    site_plan: str = ""  # a digest of the site file's plan, to tell when that changes
-    lost: bool = False  # there was saved state, and it could not be read
-    boot: str = ""  # the id of the computer's boot in which it was saved
-    rebooted: bool = False  # that was not this boot, so nothing says how long ago it was
-
-    @property
-    def latest_utc(self) -> float:
-        return max((lanes.time or 0.0 for own in self.receivers.values() for lanes in own.lanes.values()), default=0.0)
 
 
 class Navigator:
@@ -71,7 +48,7 @@ class Navigator:
         self.slips: list[tuple[str, Slip]] = []  # by receiver, for the owner to record
         self.outbox: monitor.Corrections | None = None  # for the owner to publish
         self.earliest_utc = EARLIEST_UTC
-        self._comparison = Comparison(self.receivers) if len(self.receivers) > 1 else None
+        self.comparison = Comparison(self.receivers) if len(self.receivers) > 1 else None
         self._started = t
         self._slow_told = False
         self._chosen = False
@@ -110,7 +87,7 @@ class Navigator:
 
     def conclude(self, receiver: Receiver, t: float) -> None:
         """The bookkeeping for a reading, and the checks that can wait until the next."""
-        comparison = self._comparison
+        comparison = self.comparison
         receiver.conclude(t, comparison.witnesses(receiver, t) if comparison and receiver.wants_witness else ())
         if comparison:
             comparison.compare(receiver, t)
@@ -184,7 +161,7 @@ class Navigator:
     def _utc(self, t: float) -> datetime:
         return datetime.fromtimestamp(t + self.skew, UTC)
 
-    def _antenna_m(self, heading: float) -> tuple[float, float]:
+    def antenna_m(self, heading: float) -> tuple[float, float]:
         """East and north of the vessel's reference point."""
         forward, starboard = self.site.vessel.antenna_forward_m, self.site.vessel.antenna_starboard_m
         angle = radians(heading)
@@ -202,7 +179,7 @@ class Navigator:
         else:
             doubt /= 2
         if heading is not None:
-            east, north = self._antenna_m(heading)
+            east, north = self.antenna_m(heading)
             estimate.place = moved(self.active.chain.geod, estimate.place, -east, -north)
         ee, en, nn = estimate.covariance
         estimate.covariance = ee + doubt**2, en, nn + doubt**2
@@ -281,102 +258,6 @@ class Navigator:
                 self._follower.offer(t, self.skew, payload)
             except FixdError as error:
                 self.alarms.note(t, "corrections-refused", f"corrections refused: {error}")
-
-    def obey(self, t: float, command: commands.Command) -> dict[str, Any]:
-        """Carry out a command and report on it. Raises FixdError, with nothing changed, if it can't be done."""
-        match command:
-            case commands.Status():
-                return self.status()
-            case commands.SetPosition():
-                return self._set_position(t, command)
-            case commands.Near(position=position):
-                for receiver in self.receivers:
-                    receiver.lanes_moved(self._place(receiver, position))
-                return {"message": "the solution nearer to that position will be used"}
-            case commands.Shift():
-                receiver = self._named(command.receiver)[0] if command.receiver else self.active
-                pattern = receiver.chain.pattern(command.pattern)
-                if not pattern.lane:
-                    raise FixdError(f"{pattern.name} has no whole lanes to shift. Use a correction in the chain file.")
-                receiver.counters.shift(pattern.name, command.lanes)
-                receiver.lanes_moved()
-                offset = receiver.counters.keepers[pattern.name].offset
-                return {"message": f"{receiver.name} {pattern.name} now has {offset:+g} {pattern.unit} added"}
-            case commands.Accept():
-                for receiver in self._named(command.receiver):
-                    for name in receiver.chain.patterns:
-                        receiver.counters.settle(name, 0)
-                    receiver.lanes_moved()
-                self._vouched(t, self._named(command.receiver), "the operator's word")
-                return {"message": "the whole lanes are accepted as they stand"}
-            case _:
-                return {"message": self.steering.obey(command, self.active)}
-
-    def _vouched(self, t: float, receivers: list[Receiver], basis: str) -> None:
-        for receiver in receivers:
-            receiver.counters.basis = basis
-        if self._comparison:
-            self._comparison.checked(receivers, t)
-
-    def _named(self, name: str | None) -> list[Receiver]:
-        found = [receiver for receiver in self.receivers if name in (None, receiver.name)]
-        if not found:
-            raise FixdError(f"no receiver {name!r}. {choices(str(name), (r.name for r in self.receivers))}")
-        return found
-
-    def _place(self, receiver: Receiver, text: str) -> LatLon:
-        marks = self.site.marks
-        try:
-            return receiver.frame.parse(marks.get(text, text))
-        except FixdError as error:
-            raise FixdError(f"{error} The site's marks are: {', '.join(marks)}." if marks else str(error)) from None
-
-    def _set_position(self, t: float, command: commands.SetPosition) -> dict[str, Any]:
-        named = self._named(command.receiver)
-        heard = [r for r in named if r.heard_lately(t)] or named[:1]
-        heading, checks = self.sensors.heading(t), []
-        for receiver in heard:
-            place = self._place(receiver, command.position)
-            if heading is not None:
-                place = moved(receiver.chain.geod, place, *self._antenna_m(heading))
-            checks.append((receiver, place, receiver.misclosures(t, place)))
-        report, lines = [], []
-        for receiver, place, misclosures in checks:
-            for name, (lanes, left) in misclosures.items():
-                receiver.counters.settle(name, lanes)
-                unit, whole = receiver.chain.patterns[name].unit, lanes * receiver.counters.keepers[name].lane
-                report.append({"receiver": receiver.name, "pattern": name, "shift": whole, "misclosure": left})
-                lines.append(f"{receiver.name} {name}: shifted {whole:+g}, misclosure {left:+.3f} {unit}")
-            receiver.lanes_moved(place)
-        self._vouched(t, heard, f"a check at {command.position}")
-        return {"message": "\n".join(lines), "patterns": report}
-
-    def offsets(self) -> Offsets:
-        return {r.name: {name: keeper.offset for name, keeper in r.counters.keepers.items()} for r in self.receivers}
-
-    def adopt(self, offsets: Offsets, name: str | None) -> None:
-        """Take up the counts that the operator of a recorded run was looking at, for one receiver or all."""
-        for receiver in self._named(name):
-            for pattern, keeper in receiver.counters.keepers.items():
-                lanes = round(offsets.get(receiver.name, {}).get(pattern, keeper.offset) / keeper.lane) - keeper.whole
-                if lanes:
-                    receiver.counters.shift(pattern, lanes)
-                    receiver.lanes_moved()
-
-    def status(self) -> dict[str, Any]:
-        return {
-            "receivers": {
-                receiver.name: {
-                    "chain": receiver.chain.name,
-                    "in_use": receiver is self.active,
-                    "lanes_from": receiver.counters.basis,
-                    "offsets": {name: keeper.offset for name, keeper in receiver.counters.keepers.items()},
-                    "unverified": {n: k.trouble for n, k in receiver.counters.keepers.items() if not k.verified},
-                    "corrections": receiver.live,
-                }
-                for receiver in self.receivers
-            }
-        }
 
     def save(self, skew: float) -> Saved:
         receivers = {receiver.name: receiver.save(skew) for receiver in self.receivers}

@@ -16,8 +16,10 @@ from fixd.errors import BadLine, WrongChain
 from fixd.links.framing import MAX_LINE_BYTES, TORN
 from fixd.links.health import Health, Sparing
 from fixd.navigation import commands
-from fixd.navigation.navigator import IDLE_S, Navigator, Saved
+from fixd.navigation.navigator import IDLE_S, Navigator
+from fixd.navigation.operator import Operator
 from fixd.navigation.receiver import Receiver
+from fixd.navigation.saved import Saved
 from fixd.navigation.sensors.instruments import Sensors
 from fixd.pipeline.intake import Intake
 from fixd.pipeline.site import Site, Source
@@ -51,6 +53,7 @@ class Pipeline:
         self.health |= {name: Health(name, "sensor", address) for name, (_, address) in site.sensors.items()}
         self.navigator = Navigator(site.file, [feed.receiver for feed in self.feeds.values()], self.sensors, t)
         self.navigator.skew = skew
+        self.operator = Operator(self.navigator)
         self.due = self.navigator.due  # when `advance` next has something to do
         self._plan_mark = hashlib.sha256(msgspec.json.encode(site.plan)).hexdigest()[:16] if site.plan else ""
         self._faults = Sparing()
@@ -61,7 +64,7 @@ class Pipeline:
         self.restored = saved
         self.navigator.restore(saved, any_chain=replaying)
         if self.site.plan and saved.site_plan != self._plan_mark and not (replaying and saved.plan):
-            self.navigator.obey(0.0, commands.Follow(self.site.plan))  # the site's plan is new
+            self.operator.obey(0.0, commands.Follow(self.site.plan))  # the site's plan is new
 
     def save(self, steady: bool = False) -> Saved:
         """Times in it are UTC, as the next start needs them, or ``steady`` for a recording of this run."""
@@ -178,6 +181,7 @@ class Pipeline:
             if outline is None:
                 return None
             # The position has passed every check and may have left, so it is finished with nothing more claimed.
+            navigator.due = now + navigator.settings.timeout_s
             return msgspec.structs.replace(
                 outline,
                 reason="a fault inside fixd",
@@ -188,7 +192,7 @@ class Pipeline:
 
     def obey(self, t: float, command: commands.Command) -> dict[str, Any]:
         self.advance(t)
-        return self.navigator.obey(t, command)
+        return self.operator.obey(t, command)
 
     def corrections(self, t: float, payload: str) -> None:
         self.advance(t)

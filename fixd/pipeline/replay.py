@@ -6,7 +6,7 @@ from itertools import groupby
 
 from fixd.errors import FixdError
 from fixd.navigation import commands
-from fixd.navigation.navigator import Offsets, Saved
+from fixd.navigation.saved import Offsets, Saved
 from fixd.pipeline.pipeline import Pipeline
 from fixd.pipeline.site import Site
 from fixd.records import Fix
@@ -27,7 +27,7 @@ def replay(site: Site, playback: Playback) -> Iterator[Fix]:
             items = [entry.what for entry in together]
             if pipeline is None:
                 pipeline = _start(site, Entry(t_us, skew_us, source, items[0]), fixes)
-                live = pipeline.navigator.offsets()
+                live = pipeline.operator.offsets()
             elif t_us + stepped_us < last_us - BACKWARDS_US:
                 stepped_us = last_us + BACKWARDS_US - t_us
                 pipeline.clock_stepped((t_us + stepped_us) / 1e6, -stepped_us / 1e6)
@@ -63,7 +63,7 @@ def _apply(pipeline: Pipeline, t_us: int, event: Event, live: Offsets) -> None:
         pipeline.corrections(t, event.payload)
     elif event.event == "resume" and event.state:
         pipeline.restore(event.state, replaying=True)
-        live |= pipeline.navigator.offsets()
+        live |= pipeline.operator.offsets()
     elif event.event == "slip" and event.pattern in live.get(event.source, {}):
         live[event.source][event.pattern] -= event.size
     elif event.command:
@@ -75,16 +75,16 @@ def _apply(pipeline: Pipeline, t_us: int, event: Event, live: Offsets) -> None:
 
 def _obey(pipeline: Pipeline, t: float, event: Event, command: commands.Command, live: Offsets) -> None:
     """`shift` and `accept` speak of the count that the operator saw, and this fixd may have repaired other slips."""
-    navigator = pipeline.navigator
+    navigator, operator = pipeline.navigator, pipeline.operator
     if isinstance(command, commands.Shift | commands.Accept):
         name = command.receiver or (navigator.active.name if isinstance(command, commands.Shift) else None)
         if event.offsets is None:  # 0.1.0 recorded only the slips that it repaired
-            navigator.adopt({r.name: live[r.name] for r in navigator.receivers if r.counters.counted}, name)
+            operator.adopt({r.name: live[r.name] for r in navigator.receivers if r.counters.counted}, name)
         pipeline.obey(t, command)
-        navigator.adopt(event.offsets or {}, name)
+        operator.adopt(event.offsets or {}, name)
     else:
         pipeline.obey(t, command)
         if not isinstance(command, commands.SetPosition):
             return
         name = command.receiver
-    live |= {receiver: own for receiver, own in navigator.offsets().items() if name in (None, receiver)}
+    live |= {receiver: own for receiver, own in operator.offsets().items() if name in (None, receiver)}

@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 
 from fixd.navigation.commands import Command
-from fixd.navigation.navigator import Offsets, Saved
+from fixd.navigation.saved import Offsets, Saved
 
 FORMAT = 1
 EVENT_MARK = b"#fixd "

@@ -9,7 +9,7 @@ import msgspec
 
 from fixd.errors import FixdError
 from fixd.formats import files
-from fixd.navigation.navigator import Saved
+from fixd.navigation.saved import Saved
 
 log = logging.getLogger("fixd")
 

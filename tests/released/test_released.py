@@ -25,7 +25,7 @@ def restarted(run):
 
 
 def receivers(bench):
-    return bench.pipeline.navigator.status()["receivers"]
+    return bench.pipeline.operator.status()["receivers"]
 
 
 def sail(bench, lines):

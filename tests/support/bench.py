@@ -1,6 +1,6 @@
 """The pipeline on a bench: lines and the time go in by hand, so an hour takes a second."""
 
-from fixd.navigation.navigator import Saved
+from fixd.navigation.saved import Saved
 from fixd.pipeline.pipeline import Pipeline
 from fixd.pipeline.site import Site, load_site
 from tests.support import truth

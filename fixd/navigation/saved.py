@@ -1,0 +1,28 @@
+"""The navigator's state, as it is stored and recorded."""
+
+from msgspec import Struct, field
+
+from fixd.formats.plan import PlanLine
+from fixd.navigation.receiver import SavedReceiver
+from fixd.navigation.steering.guide import Progress
+from fixd.records import Stored
+
+Offsets = dict[str, dict[str, Stored]]  # what is added to each reading, by receiver and pattern
+
+
+class Saved(Struct):
+    """What is carried over a restart."""
+
+    format: int = 1
+    receivers: dict[str, SavedReceiver] = {}
+    progress: Progress = field(default_factory=Progress)
+    plan: list[PlanLine] = []
+    distance_run_m: Stored = 0.0
+    site_plan: str = ""  # a digest of the site file's plan, to tell when that changes
+    lost: bool = False  # there was saved state, and it could not be read
+    boot: str = ""  # the id of the computer's boot in which it was saved
+    rebooted: bool = False  # that was not this boot, so nothing says how long ago it was
+
+    @property
+    def latest_utc(self) -> float:
+        return max((lanes.time or 0.0 for own in self.receivers.values() for lanes in own.lanes.values()), default=0.0)
