@@ -124,10 +124,13 @@ class Counters:
 
     def follow(self, found: Candidate, speed_m_s: float | None) -> None:
         """Tell each keeper the geometry here."""
-        self._ground_m_s, tangents = speed_m_s, dict(zip(found.net.names, found.tangents, strict=True))
+        self._ground_m_s, used = speed_m_s, found.net.names
         for name in self._reading.values:
             keeper = self.keepers[name]
-            _, east, north = tangents.get(name) or self.chain.tangent(keeper.pattern, *found.place)
+            if name in used:
+                _, east, north = found.tangents[used.index(name)]
+            else:
+                _, east, north = self.chain.tangent(keeper.pattern, *found.place)
             metre = 1 / (keeper.pattern.scale_m * keeper.lane)
             self._slopes[name] = east * metre or 1e-12, north * metre
             keeper.follow(hypot(east, north), speed_m_s or 0.0, found.nearest_m)

@@ -102,7 +102,7 @@ class LaneKeeper:
     @property
     def value(self) -> float:
         """The latest reading in its own unit, unwrapped and with its whole lanes repaired."""
-        return round((self.counter + self.whole) * self.lane, 9)
+        return round((self.counter + self.whole) * self.lane * 1e9) / 1e9  # round(x, 9) goes through text
 
     @property
     def verified(self) -> bool:
