@@ -17,7 +17,7 @@ QUIET, NOISY, WILD, FROZEN = range(4)  # the receiver; in the last two, the read
 TURN_EVERY_S, TURN_LASTS_S = 100.0, 15.0  # a survey line, and the turn at its end
 NOISE_EVERY_S, NOISE_LASTS_S = 300.0, 20.0  # rain static, or a passing ship
 WILD_EVERY_S, WILD_LASTS_S = 1000.0, 5.0  # a spike, a burst, or a slip that takes its time
-FREEZE_EVERY_S, FREEZE_LASTS_S = 100_000.0, 60.0
+FREEZE_EVERY_S, FREEZE_LASTS_S = 30_000.0, 60.0
 WILD_LANES_S = 0.25  # the width of a wild counter's Cauchy steps
 RUNS_ON = 0.6  # the chance that it keeps its pace for another second instead,
 PACE_VARIES = 0.15  # to within this share,
@@ -29,7 +29,7 @@ STEPS = 1e-3  # the share of spells that end with the fraction changed too, so t
 SLIP_SIZES = 3 / pi**2  # a slip of n lanes either way has this chance, over n²
 
 FAINT = 1e-12  # a hypothesis with less weight is dropped
-SLIGHT = 1e-3  # below this weight, a wild spell that ends where it began adds nothing worth the time
+SLIGHT = 1e-3  # while spells weigh less, one that ends where it began adds nothing worth the time
 MOST = 48  # hypotheses, to bound the time that a reading can take
 WIDE_LANES = 1.5  # a prediction with a larger sigma can't choose between counts
 REACH_SIGMAS = 7.0  # further off, a likelihood is under FAINT
@@ -212,11 +212,16 @@ class Bank:
                 single[h.whole, h.receiver] = h
                 continue
             steady, turning = (twin, h) if h.turning else (h, twin)
-            begun, ended, before = steady.weight * begins, turning.weight * ends, replace(steady)
+            begun = steady.weight * begins
             steady.weight -= begun
-            turning.weight -= ended
-            _absorb(steady, turning, ended)
-            _absorb(turning, before, begun)
+            if h.receiver >= WILD:
+                # Unseen, any turn counts as one from the start: a mean of late and early ones has too thin a tail.
+                turning.weight += begun
+            else:
+                ended, before = turning.weight * ends, replace(steady)
+                turning.weight -= ended
+                _absorb(steady, turning, ended)
+                _absorb(turning, before, begun)
             mixed += twin, h
         for h in single.values():
             twin = replace(h, turning=not h.turning, weight=h.weight * (ends if h.turning else begins))
@@ -275,12 +280,13 @@ class Bank:
     def _end_spell(self, h: Hypothesis, weight: float, step: Step) -> None:
         """A wild or frozen counter follows the vessel again: on its old count, on any other, or with a new fraction."""
         jumps, troubled = self._jumps(h, step), self.hypotheses[0].receiver >= WILD
-        if not (jumps or troubled or h.weight > SLIGHT):
+        weighty = self.summary.wild + self.summary.frozen > SLIGHT
+        if not (jumps or weighty):
             return
         relocks = weight * (1 - RETURNS) * _cauchy(step.z - self.z, RELOCK_LANES)
         for lanes in jumps:
             self._observe(h, self._less(h, lanes, step), lanes, QUIET, relocks, step)
-        if h.weight > SLIGHT:
+        if weighty:
             self._observe(h, h.whole, 0, QUIET, weight * RETURNS + relocks, step)
             self._observe(h, h.whole, 0, NOISY, (weight * RETURNS + relocks) * NOISE_LASTS_S / NOISE_EVERY_S, step)
         if troubled:

@@ -1,7 +1,7 @@
 """Lane keeping across all of one receiver's patterns: ``screen`` before the fix leaves, and ``conclude`` after."""
 
 from collections.abc import Mapping, Sequence
-from math import hypot, inf, prod
+from math import exp, hypot, inf, prod
 
 from fixd.chains.chain import Chain
 from fixd.formats.site_file import SiteFile
@@ -14,6 +14,7 @@ from fixd.navigation.sensors.instruments import Sensors
 from fixd.records import Reading
 from fixd.solver.net import Candidate
 
+SLOWS_S = 30.0  # how long a higher speed is remembered, since a frozen counter makes the vessel seem to slow
 HABIT_RUNS = 5  # runs of one line, over which their usual length is learnt
 HABIT_MOST = 10  # a longer run is no habit
 
@@ -37,6 +38,7 @@ class Counters:
         self._motion = Motion(sensors)
         self._slopes: dict[str, tuple[float, float]] = {}  # lanes for each metre east and north
         self._ground_m_s: float | None = None
+        self._lately_m_s, self._followed_t = 0.0, -inf
         self._reading, self._heard = Reading({}), Heard(-inf, 0.0, False)
         self._turned: tuple[float, float, float, float] | None = None
         self._waiting: list[str] = []  # passed by their bounds, and not yet weighed
@@ -125,6 +127,9 @@ class Counters:
     def follow(self, found: Candidate, speed_m_s: float | None) -> None:
         """Tell each keeper the geometry here."""
         self._ground_m_s, used = speed_m_s, found.net.names
+        t = self._heard.t
+        self._lately_m_s = max(speed_m_s or 0.0, self._lately_m_s * exp(min(self._followed_t - t, 0.0) / SLOWS_S))
+        self._followed_t = t
         for name in self._reading.values:
             keeper = self.keepers[name]
             if name in used:
@@ -133,7 +138,7 @@ class Counters:
                 _, east, north = self.chain.tangent(keeper.pattern, *found.place)
             metre = 1 / (keeper.pattern.scale_m * keeper.lane)
             self._slopes[name] = east * metre or 1e-12, north * metre
-            keeper.follow(hypot(east, north), speed_m_s or 0.0, found.nearest_m)
+            keeper.follow(hypot(east, north), self._lately_m_s, found.nearest_m)
 
     def settle(self, name: str, lanes: int, doubt: Doubt = CHECKED) -> None:
         """Add to a pattern's whole lanes and vouch for them, on the strength of something better than any witness."""

@@ -13,15 +13,14 @@ from fixd.chains.chain import Chain
 from fixd.chains.patterns import Pattern
 from fixd.chains.systems import SYSTEMS
 from fixd.formats.site_file import SiteFile
-from fixd.navigation.lanes.bank import QUIET, WILD, Bank, Step, Vessel
+from fixd.navigation.lanes.bank import QUIET, RETURNS, WILD, WILD_EVERY_S, WILD_LASTS_S, Bank, Step, Vessel
 from fixd.navigation.lanes.scatter import Flicker, Scatter
 from fixd.navigation.lanes.verdict import CHECKED, FAR, LEADS, ON_TRUST, RIVALS, Doubt, Testimony, by_track, weigh
 from fixd.records import KNOT_M_S, Stored
 
 # The vessel's white acceleration in m/s^1.5, for each m/s² that it is capable of: 0.08 and 1 for a launch.
 STEADY, TURNING = 0.08 / 3, 1 / 3
-HARD_TURN_RAD_S = 0.08  # a faster vessel pulls harder in a turn, as if by this rate
-TURN_RAD_S = 0.06  # the rate of turn that a manoeuvre keeps up, root-mean-square along one axis
+TURN_RAD_S = 0.08  # the rate of turn that a manoeuvre keeps up, root-mean-square along one axis
 STAMP_S = 0.05  # one sigma of a time stamp
 SLIP_EVERY_S = 3300.0
 SLIP_IN_GAP = 0.1  # what stops the readings, a power dip or lightning, often slips a counter too
@@ -29,6 +28,8 @@ SLIP_OF_ABSOLUTE = 0.008  # at most, for a receiver that finds its own lanes: wi
 LANELESS = 100  # where there are no lanes, a wild step is reckoned in so many times the scatter
 
 CERTAIN_READINGS, CERTAIN_S = 3, 1.9  # a count is certain once it has been sure for so long: a spike is over by then
+UNSEEN_S = 3.5  # in less, no manoeuvre is worth a quarter of a lane
+ALARMING = 0.99  # the weight at which a counter is called frozen
 HEARD_OUT = 4.0  # the age at which the readings have no more to say between two counts
 CONFIRMED = 0.6  # and the age at which they have shown a new track to be one
 NEGLIGIBLE = 1e-3  # a rival with less weight at that age is forgotten, as when a satellite fix holds its integers
@@ -114,7 +115,7 @@ class LaneKeeper:
 
     @property
     def frozen(self) -> bool:
-        return self.bank is not None and self.bank.summary.frozen > LEADS
+        return self.bank is not None and self.bank.summary.frozen > ALARMING
 
     @property
     def blind_s(self) -> float:
@@ -141,10 +142,9 @@ class LaneKeeper:
         bending = (speed_m_s**2 / max(nearest_m, 50.0) * metre) ** 2
         vessel.speed = self._limits.max_speed_kn * KNOT_M_S * min(gradient + 0.3, 2.0) * metre
         vessel.steady_q = (STEADY * most * across) ** 2 + 10 * bending
-        vessel.turning_q = (
-            (TURNING * most) ** 2 + min(HARD_TURN_RAD_S * speed_m_s, most / 2) ** 2
-        ) * across**2 + 10 * bending
-        vessel.sustained_q = (min(TURN_RAD_S * speed_m_s, most / 2) * across) ** 2
+        turn = (min(TURN_RAD_S * speed_m_s, most / 2) * across) ** 2
+        vessel.turning_q = (TURNING * most * across) ** 2 + turn + 10 * bending
+        vessel.sustained_q = turn
 
     def look(self, raw: float, heard: Heard) -> bool:
         """Note a reading. True if it can be used as it stands, and given to ``take`` once the fix has left."""
@@ -180,7 +180,11 @@ class LaneKeeper:
         self.t, self._restored = max(heard.t, self.t), False
         self._hear_out(bank)
         verdict = by_track(bank.summary, self.whole)
-        self.following = verdict.sure and (heard.believed or not self.after_gap or dt <= self._max_gap_s)
+        if self._followed < 2 and bank.summary.wild + bank.summary.unknown > 0.5:
+            self._begin(heard)  # a lone first reading gives way, though the next must confirm this one
+            self.following = False
+            return
+        self.following = verdict.sure and not self._unconfirmed(bank, heard, verdict.whole)
         if self.counted and bank.leader.blind_s > self._max_gap_s:
             self.lose("the counter was frozen too long" if self.frozen else "the counter ran wild too long")
         if verdict.share + verdict.rivals > LEADS and bank.leader.receiver < WILD:
@@ -188,6 +192,17 @@ class LaneKeeper:
             self._learn(bank, step, moved)
         if verdict.sure:
             self.whole = verdict.whole
+
+    def _unconfirmed(self, bank: Bank, heard: Heard, whole: int) -> bool:
+        """The first reading after a while gives no rate, and so a turn may happen to fit the wrong count."""
+        foreseen = bank.foreseen
+        if foreseen.receiver >= WILD:
+            return foreseen.blind_s > UNSEEN_S
+        if not self.after_gap:
+            return False
+        return (whole != self.whole and foreseen.blind_s > UNSEEN_S) or (
+            foreseen.blind_s > self._max_gap_s and not heard.believed
+        )
 
     def _bridges(self, bank: Bank, dt: float) -> bool:
         """Whether the track can be carried over the time since the last reading. If not, the lanes may be lost too."""
@@ -213,21 +228,22 @@ class LaneKeeper:
         if not self.pattern.lane:
             return 0.0
         chance = max(dt, 0.02) / (abs(dt) + SLIP_EVERY_S)
+        if dt > WILD_LASTS_S:  # a slow slip that begins and ends between two readings looks instant too
+            chance += (dt - WILD_LASTS_S) / (dt + WILD_EVERY_S) * (1 - RETURNS)
         if not (self.counted or self.whole):
             return min(chance, SLIP_OF_ABSOLUTE)
-        return max(chance, SLIP_IN_GAP) if self.after_gap else chance
+        return min(max(chance, SLIP_IN_GAP), 0.5) if self.after_gap else min(chance, 0.5)
 
     def _hear_out(self, bank: Bank) -> None:
         """Close the questions that further readings can't answer. What is left open becomes doubt."""
         leader = bank.leader
         if leader.whole is None:
-            first = self._followed < 2  # a lone first reading gives way to others that agree
-            patient = self.counted and self.verified and not first
+            patient = self.counted and self.verified
             if leader.receiver < WILD and leader.age >= (HEARD_OUT if patient else CONFIRMED):
                 self.breaks += 1
                 if not self.counted:
                     self._own_count()
-                elif not first:
+                else:
                     self.lose("the counter jumped")
                 bank.fix(None, self.whole)
         elif len(bank.summary.counts) > 1 or bank.summary.unknown:
