@@ -9,9 +9,7 @@ from fixd.solver.solve import Solution, judge, settle
 
 MEMORY_S = 6 * 3600  # after this long, the last position says nothing
 COAST_S = 300.0
-# Where two solutions merge, a reading grows as the square of the way off, so one that is within k sigmas of the end of
-# its pattern puts them 4k sigmas of position apart. k is 4, of the whole error.
-MERGING_SIGMAS = 16.0
+SIGMAS = 4.0  # of a reading's whole error, steady part included
 
 
 def _handedness(found: Candidate) -> bool:
@@ -95,7 +93,12 @@ class Sides:
         here = solution.chosen or (candidates[0] if len(candidates) == 2 else None)
         if here is None:
             return False
-        reach_m = MERGING_SIGMAS * spread_m(here)
+        for pattern, metres, sigma in zip(here.net.patterns, here.metres, here.sigmas_m, strict=True):
+            if pattern.master and abs(metres) > pattern.baseline_m - SIGMAS * sigma:
+                return True
+        # They merge elsewhere too, as behind two slaves. A reading grows there as the square of the way off, so one
+        # that is k sigmas from the merger puts the solutions 4k sigmas of position apart.
+        reach_m = 4 * SIGMAS * spread_m(here)
         if reach_m < 100_000 * min([abs(c.lat - here.lat) for c in candidates if c is not here]):
             return False
         return any(distance_m(self.chain.geod, here.place, c.place) < reach_m for c in candidates if c is not here)
