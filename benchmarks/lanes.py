@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from tests.support.voyage import DAY, FAULTS, sail
+from tests.support.voyage import DAY, FAULTS, SPELLS, sail
 
 
 def lanes(folder):
@@ -10,9 +10,10 @@ def lanes(folder):
     clean = sum((sail(folder, rate_hz, rate_hz, 3600, 0) for rate_hz, _ in DAY), Counter())
     ok, inside = total["status ok"] / total["fixes"], total["inside error95"] / total["status ok"]
     faults = sum(total[fault] for fault in set(FAULTS) - {"gap"})
+    spells = ", ".join(f"{total[spell]} × {spell}" for spell in SPELLS)
     yield (
         "A faulty day",
-        f"{total['fixes']} fixes, {faults} slips and spikes, {total['buoy checks']} buoy checks",
+        f"{total['fixes']} fixes, {faults} slips and spikes, {spells}, {total['buoy checks']} buoy checks",
         "",
         None,
     )

@@ -181,8 +181,8 @@ async def test_a_monitor_corrects_a_drifting_chain_through_a_real_broker(rig):
     monitor = rig.launch(rig.pty("shore-tty").plug().write, speed_m_s=0, start=place)
     await rig.start(site=site)
     await rig.sail(f'{broker.table}[monitor]\nfollow = "shore"')
-    for step in range(1, 31):
-        part = (1 - cos(pi * step / 30)) / 2  # a drift that stopped dead would look like a frozen counter
+    for step in range(1, 51):
+        part = (1 - cos(pi * step / 50)) / 2  # a drift that stopped dead would look like a frozen counter
         rig.boat.off, monitor.off = [0.3 * part, -0.2 * part], [0.3 * part + (step > 15), -0.2 * part]
         await asyncio.sleep(0.2)
     await asyncio.sleep(5)

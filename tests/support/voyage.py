@@ -8,12 +8,15 @@ from math import atan2, cos, hypot, pi, radians, sin
 from fixd.navigation import commands
 from tests.support import truth
 from tests.support.bench import Bench, write_site
+from tests.support.faults import SHAPES, FaultyCounters, Spell
 
 TOP_SPEED_M_S = 25 * 1852 / 3600
 NOISE_LANES = 0.0096  # with the rounding to 0.01, that makes the chain file's sigma of 0.01
 OPERATOR_S = 30  # how long lanes stay unverified before the surveyor gets to a buoy
 DAY = ((1, 15), (2, 6), (5, 2), (10, 1))  # readings a second, and hours
 FAULTS = ("slip", "slip", "double slip", "spike", "spike", "gap", "gap and slip")
+SPELLS = ("slow slip", "freeze", "hang", "burst")  # each lasts some seconds, in which no fix can be ok
+SPELL_SHARE = 0.08
 
 
 def helm(rng, dt):
@@ -35,20 +38,32 @@ def helm(rng, dt):
         yield 35.13 + north / 110_940, 139.78 + east / 91_100
 
 
+def spells(rng, fault, t):
+    which, lanes = rng.randrange(2), lambda: rng.choice([-1, 1]) * rng.choice([1, 1, 1, 2, 3])
+    if fault == "slow slip":
+        return [Spell("slip", t, rng.uniform(1, 6), which, lanes(), rng.choice([*SHAPES]))]
+    if "slip" in fault:
+        return [Spell("slip", t, 0, i, lanes()) for i in ((0, 1) if "double" in fault else [which])]
+    if fault == "burst":
+        return [Spell(fault, t, rng.uniform(2, 8), lanes=rng.uniform(0.05, 0.3))]
+    return [Spell(fault, t, rng.uniform(2, 8), which)] if fault in ("freeze", "hang") else []
+
+
 def sail(folder, seed, rate_hz, seconds, fault_every_s=60.0):
     """Counts of what was done to the receiver, and of what fixd made of it."""
     rng, dt, counts = random.Random(seed), 1 / rate_hz, Counter()
     logging.disable(logging.WARNING)
     bench = Bench(write_site(folder))
     navigator = bench.pipeline.navigator
-    slipped, next_fault, silent_until, doubted_since = [0, 0], fault_every_s or seconds + 1, 0.0, None
+    counters = FaultyCounters(rng)
+    next_fault, silent_until, doubted_since = fault_every_s or seconds + 1, 0.0, None
     for step, place in zip(range(1, round(seconds * rate_hz)), helm(rng, dt), strict=False):
         t, spike = step * dt, [0.0, 0.0]
         if t >= next_fault:
-            fault, next_fault = rng.choice(FAULTS), t + fault_every_s * rng.uniform(0.5, 1.5)
+            fault = rng.choice(SPELLS if rng.random() < SPELL_SHARE else FAULTS)
+            next_fault = t + fault_every_s * rng.uniform(0.5, 1.5)
             counts[fault] += 1
-            for i in (0, 1) if "double" in fault else [rng.randrange(2)] * ("slip" in fault):
-                slipped[i] += rng.choice([-1, 1]) * rng.choice([1, 1, 1, 2, 3])
+            counters.spells += spells(rng, fault, t)
             if fault == "spike":
                 spike[rng.randrange(2)] = rng.choice([-1, 1]) * rng.choice([1, rng.uniform(0.1, 3), rng.uniform(3, 40)])
             if "gap" in fault:
@@ -56,9 +71,8 @@ def sail(folder, seed, rate_hz, seconds, fault_every_s=60.0):
         if t < silent_until:
             continue
         true = truth.lanes(place)
-        line = truth.hifix_line(
-            [v + s + x + rng.gauss(0, NOISE_LANES) for v, s, x in zip(true, slipped, spike, strict=True)]
-        )
+        values = counters.read(t, [value + rng.gauss(0, NOISE_LANES) for value in true])
+        line = truth.hifix_line([value + extra for value, extra in zip(values, spike, strict=True)])
         fix = bench.send(line, t + rng.uniform(0, 0.02) - bench.t)
         counts.update(f"status {each.status}" for each in bench.fixes)
         counts["fixes"] += len(bench.fixes)
@@ -72,7 +86,12 @@ def sail(folder, seed, rate_hz, seconds, fault_every_s=60.0):
             counts["a lane out"] += miss > 60
         if fix and fix.status == "unverified":
             doubted_since = doubted_since or t
-            if t - doubted_since > OPERATOR_S and not any(spike) and len(navigator.active.values) == 2:
+            if (
+                t - doubted_since > OPERATOR_S
+                and not any(spike)
+                and not counters.spells
+                and len(navigator.active.values) == 2
+            ):
                 bench.obey(commands.SetPosition(f"{place[0]:.7f},{place[1]:.7f}"))
                 counts["buoy checks"] += 1
                 doubted_since = None
