@@ -37,6 +37,14 @@ class Ellipse(Struct, frozen=True, gc=False):
     bearing_deg: float
 
 
+class GnssPosition(Struct, frozen=True, gc=False):
+    """Where GNSS puts the vessel's reference point at the time of a fix, and how far that is from the chain's."""
+
+    lat: float
+    lon: float
+    apart_m: float | None = None
+
+
 class Guidance(Struct, frozen=True):
     """Steering along the active line. The measured values are None unless the fix is ok."""
 
@@ -84,6 +92,7 @@ class Fix(Struct, frozen=True, kw_only=True):
     receiver: str | None = None
     steering: Guidance | None = None
     distance_run_m: float | None = None
+    gnss: GnssPosition | None = None
 
 
 class Area(NamedTuple):

@@ -57,6 +57,11 @@ class Sensor(Port, frozen=True):
     checksum: bool = True
 
 
+class Gnss(Table, frozen=True):
+    antenna_forward_m: _Metres = 0.0
+    antenna_starboard_m: _Metres = 0.0
+
+
 class Nmea(Port, frozen=True):
     talker: str = "IN"
     sentences: Annotated[list[str], Meta(min_length=1)] | None = None
@@ -108,6 +113,7 @@ class SiteFile(Table, frozen=True):
     navigation: Navigation = Navigation()
     sensor: Annotated[list[Sensor], Meta(max_length=4)] = field(default_factory=list)
     nmea: Annotated[list[Nmea], Meta(max_length=MAX_OUTPUTS)] = field(default_factory=list)
+    gnss: Gnss | None = None
     mqtt: Mqtt | None = None
     web: Web | None = None
     storage: Storage | None = None

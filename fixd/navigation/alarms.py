@@ -23,6 +23,8 @@ ALARMS = {
     "internal-error": (15, 60.0, "a fault inside fixd: see the log"),
     "receiver-frozen": (16, 5.0, "a counter, or the whole line, repeats as no live receiver would"),
     "receivers-disagree": (17, 10.0, "two receivers put the vessel in different places"),
+    "gnss-disagrees": (18, 10.0, "GNSS and the chain put the vessel in different places"),
+    "heading-disagrees": (19, 10.0, "two sources of heading differ, or one has frozen"),
     "clock-wrong": (20, 10.0, "the computer's clock is wrong"),
 }
 
