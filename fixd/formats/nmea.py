@@ -1,7 +1,7 @@
 """NMEA 0183 framing, in and out, and the sentences that pynmea2 lacks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pynmea2
 
@@ -60,7 +60,14 @@ def text_field(text: str, length: int) -> str:
     return re.sub(r"[^A-Za-z0-9 ._+-]", "_", text)[:length]
 
 
-def parse(line: str, kinds: Sequence[str], need_checksum: bool = True) -> tuple[str, list[str], bool] | None:
+def address(line: str) -> str:
+    """The talker and the type, behind any TAG block; empty if this is no sentence. Nothing is checked."""
+    if line[:1] != "$":
+        line = _TAG_BLOCK.sub("", line.strip(), count=1)
+    return line[1:6] if line[:1] == "$" else ""
+
+
+def parse(line: str, kinds: Collection[str], need_checksum: bool = True) -> tuple[str, list[str], bool] | None:
     """The type, the fields, and whether it had a checksum; None for a sound sentence of another type.
 
     Fields stay text: pynmea2's own conversions turn an empty number into zero and pass a bad one on.

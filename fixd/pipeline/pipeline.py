@@ -7,12 +7,13 @@ import hashlib
 import logging
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 import msgspec
 
 from fixd.errors import BadLine, WrongChain
+from fixd.formats import nmea
 from fixd.links.framing import MAX_LINE_BYTES, TORN
 from fixd.links.health import Health, Sparing
 from fixd.navigation import commands
@@ -20,13 +21,15 @@ from fixd.navigation.navigator import IDLE_S, Navigator
 from fixd.navigation.operator import Operator
 from fixd.navigation.receiver import Receiver
 from fixd.navigation.saved import Saved
-from fixd.navigation.sensors.instruments import Sensors
+from fixd.navigation.sensors.instruments import KINDS, Sensors
 from fixd.pipeline.intake import Intake
 from fixd.pipeline.site import Site, Source
 from fixd.records import Fix, Reading
 
 _TEXT = bytes(range(32, 127)) + b"\t"
 _FRAMING = "\x02\x03\x11\x13"  # STX, ETX, XON and XOFF
+_SENTENCE_STARTS = "$\\U"  # a sentence, a TAG block, or IEC 61162-450's header
+USELESS_S = 30.0  # a sensor that talks this long without one usable value is reported
 
 
 class _Feed:
@@ -34,6 +37,7 @@ class _Feed:
         self.source, self.driver, self.intake = source, source.driver(), Intake()
         self.receiver = Receiver(source.name, source.frame, self.driver.wrap, source.counted, site.file, sensors)
         self.patterns = source.frame.chain.patterns
+        self.need_checksum = (source.spec.options or {}).get("checksum") is not False
 
 
 class Pipeline:
@@ -57,6 +61,9 @@ class Pipeline:
         self.due = self.navigator.due  # when `advance` next has something to do
         self._plan_mark = hashlib.sha256(msgspec.json.encode(site.plan)).hexdigest()[:16] if site.plan else ""
         self._faults = Sparing()
+        self.keep_pings = False  # set by a consumer, which then clears `sensors.pings` itself
+        self._useless_since: dict[str, float] = {}
+        self._emitted = self.sensors.echoes.emitted.append
         self.restored = Saved()
         self.boot = ""  # the computer's, to be saved with the state
 
@@ -102,6 +109,7 @@ class Pipeline:
             navigator.due = due + IDLE_S
             when = datetime.fromtimestamp(due + navigator.skew, UTC)
             fix = Fix(time=when, status="none", reason="a fault inside fixd", alarms=navigator.alarms.active(due))
+        self._emitted(fix)
         self.emit(fix)
 
     def fault(self, t: float, where: str) -> None:
@@ -130,6 +138,17 @@ class Pipeline:
                 self._navigate(feed, when, reading, t)
             health.report.dropped += feed.intake.stale - stale
             self._schedule()
+        elif feed is None:
+            self._check_usable(name, t)
+        if self.sensors.pings and not self.keep_pings:
+            self.sensors.pings.clear()
+
+    def _check_usable(self, name: str, t: float) -> None:
+        since = max(self._useless_since.setdefault(name, t), self.sensors.usable_t.get(name, -inf))
+        if t - since > USELESS_S:
+            self._useless_since[name] = t + 20 * USELESS_S
+            words = "lines arrive, but none holds a usable heading, speed, GNSS fix or depth (see docs/sensors.md)"
+            self.health[name].complain("useless", words)
 
     def _decode(self, name: str, feed: _Feed | None, t: float, line: bytes) -> Reading | None:
         if len(line) > MAX_LINE_BYTES:
@@ -138,9 +157,15 @@ class Pipeline:
             raise BadLine("only part of it arrived")
         text = line.decode("latin-1").strip(_FRAMING)
         if feed is None:
-            self.sensors.read(t, text, self.site.sensors[name][0].checksum)
+            self.sensors.read(t, text, self.site.sensors[name][0].checksum, name)
             return None
-        if not text or (text[0] == "$" and text[3:6] in ("HDT", "VHW") and self.sensors.read(t, text)):
+        if not text:
+            return None
+        if (
+            text[0] in _SENTENCE_STARTS
+            and nmea.address(text)[2:] in KINDS
+            and self.sensors.read(t, text, feed.need_checksum, name)
+        ):
             return None
         reading = feed.driver.decode(text)
         if reading is not None:  # a driver from another package may give anything
@@ -164,6 +189,7 @@ class Pipeline:
             try:
                 outline = self.navigator.reading(feed.receiver, t, reading, feed.intake.interval)
                 if fix := self._completed(feed.receiver, outline, now):
+                    self._emitted(fix)
                     self.emit(fix)
             finally:
                 self.navigator.conclude(feed.receiver, t)

@@ -1,0 +1,74 @@
+"""Knowing fixd's own sentences when a multiplexer sends them back, under any talker."""
+
+import re
+from collections import OrderedDict, deque
+from math import inf
+
+from fixd.navigation.sensors.sentences import Position
+from fixd.records import Fix
+
+REMEMBERED = 1200  # fixes: a minute at 20 Hz
+ECHOING_S = 30.0  # how long a source that has echoed stays under suspicion
+GNSS_GRID_CS = 5  # GNSS epochs fall on whole twentieths of a second; fixd's fall anywhere
+
+_TIME, _PLACE = r"\d{6}\.\d\d", r"(?:\d{4}\.\d{5},[NS],\d{5}\.\d{5},[EW]|,,,)"
+_FORMS = {
+    "GGA": re.compile(rf"{_TIME},{_PLACE},[016],\d\d,(?:\d+\.\d)?,,M,,M,,"),
+    "RMC": re.compile(rf"{_TIME},[AV],{_PLACE},(?:\d+\.\d\d)?,(?:\d+\.\d)?,\d{{6}},,,[AEN]"),
+    "GLL": re.compile(rf"{_PLACE},{_TIME},[AV],[AEN]"),
+    "ZDA": re.compile(rf"{_TIME},\d\d,\d\d,\d{{4}},00,00"),
+    "DTM": re.compile(r"W84,,0\.0,N,0\.0,E,0\.0,W84"),
+}
+_MOST_STATIONS = 6
+
+
+def own_form(kind: str, fields: list[str]) -> bool:
+    """Laid out, digit for digit, as fixd's outputs lay it out."""
+    return kind in _FORMS and bool(_FORMS[kind].fullmatch(",".join(fields)))
+
+
+class Echoes:
+    def __init__(self) -> None:
+        # Emitting only appends here. The index is made when a GNSS sentence needs it.
+        self.emitted: deque[Fix] = deque(maxlen=REMEMBERED)
+        self._by_time: OrderedDict[int, list[tuple[float | None, float | None, str]]] = OrderedDict()
+        self._echoed: dict[str, float] = {}
+
+    def _sent_at(self, of_day_s: float) -> list[tuple[float | None, float | None, str]]:
+        while self.emitted:
+            fix = self.emitted.popleft()
+            if when := fix.time:
+                key = (when.hour * 3600 + when.minute * 60 + when.second) * 100 + when.microsecond // 10_000
+                self._by_time[key] = [*self._by_time.get(key, [])[-3:], (fix.lat, fix.lon, fix.status)]
+                if len(self._by_time) > REMEMBERED:
+                    self._by_time.popitem(last=False)
+        return self._by_time.get(round(of_day_s * 100), [])
+
+    def is_own_time(self, fields: list[str], of_day_s: float) -> bool:
+        """For ZDA."""
+        return own_form("ZDA", fields) and bool(self._sent_at(of_day_s))
+
+    def is_own(self, t: float, port: str, kind: str, fields: list[str], said: Position) -> bool:
+        if said.of_day_s is None:
+            return False
+        sent, formed = self._sent_at(said.of_day_s), own_form(kind, fields)
+        if said.place is None:
+            return formed and any(status != "ok" for _, _, status in sent)
+        same_place = any(
+            lat is not None
+            and lon is not None
+            and max(abs(lat - said.place[0]), abs((lon - said.place[1] + 180) % 360 - 180)) <= 1.01 * said.digit_deg
+            for lat, lon, _ in sent
+        )
+        off_grid = round(said.of_day_s * 100) % GNSS_GRID_CS != 0
+        suspect = off_grid or t - self._echoed.get(port, -inf) < ECHOING_S
+        if formed:
+            # The place alone won't do: a replay with other corrections emits other places than the recording holds.
+            from_stations = kind == "GGA" and int(fields[6]) <= _MOST_STATIONS
+            own = from_stations or same_place or (bool(sent) and suspect)
+        else:  # a gateway may have written it afresh
+            has_height = kind in ("GGA", "GNS") and len(fields) > 8 and bool(fields[8].strip("0."))
+            own = same_place and (off_grid or (suspect and not has_height))
+        if own:
+            self._echoed[port] = t
+        return own

@@ -1,0 +1,86 @@
+"""Several sources of one quantity: which to believe, and which have frozen or disagree."""
+
+import logging
+from math import inf
+
+log = logging.getLogger("fixd")
+
+SENSOR_AGE_S = 3.0
+PERSIST_S = 5.0  # instruments lag each other, so a difference counts only when it has lasted this long
+MOST_SOURCES = 16
+
+
+class Source:
+    def __init__(self, name: str, rank: int, t: float, value: float) -> None:
+        self.name, self.rank, self.t, self.value = name, rank, t, value
+        self.changed_t = t
+        self.frozen_until = -inf
+        self.agreed: set[str] = set()  # who has agreed with it since it last changed
+        self.apart_since: float | None = None
+        self.disagrees = False
+
+    def state(self, t: float) -> str:
+        if t - self.t > SENSOR_AGE_S:
+            return "silent"
+        return "frozen" if t < self.frozen_until else "disagrees" if self.disagrees else "ok"
+
+
+class Ranking:
+    """Two values agree within ``tolerance`` plus ``share`` of the smaller. The lowest rank is the best."""
+
+    def __init__(self, what: str, tolerance: float, share: float = 0.0, circular: bool = False) -> None:
+        self.what, self._tolerance, self._share, self._circular = what, tolerance, share, circular
+        self.sources: dict[str, Source] = {}
+        self._order: list[Source] = []
+
+    def best(self, t: float) -> Source | None:
+        for source in self._order:
+            if t - source.t <= SENSOR_AGE_S and t >= source.frozen_until:
+                return source
+        return None
+
+    def withdraw(self, name: str) -> None:
+        if source := self.sources.get(name):
+            source.t = -inf
+
+    def freeze(self, source: Source, until: float, evidence: str) -> None:
+        """Pass it over until then, or until its value changes."""
+        if source.frozen_until < source.t:
+            log.warning("the %s from %s has frozen: %s", self.what, source.name, evidence)
+        source.frozen_until = until
+
+    def take(self, t: float, name: str, rank: int, value: float) -> None:
+        source = self.sources.get(name)
+        if source is None:
+            if len(self.sources) >= MOST_SOURCES:
+                del self.sources[min(self._order, key=lambda old: old.t).name]
+            source = self.sources[name] = Source(name, rank, t, value)
+            self._order = sorted(self.sources.values(), key=lambda one: one.rank)
+        if value != source.value:
+            source.changed_t, source.frozen_until = t, -inf
+            source.agreed.clear()
+        source.t, source.value = t, value
+        if len(self._order) > 1:
+            self._compare(t, source)
+
+    def _agree(self, a: float, b: float) -> bool:
+        apart = abs((a - b + 180) % 360 - 180) if self._circular else abs(a - b)
+        return apart <= self._tolerance + self._share * min(abs(a), abs(b))
+
+    def _compare(self, t: float, source: Source) -> None:
+        for other in self._order:
+            if other is source or t - other.t > SENSOR_AGE_S:
+                continue
+            if self._agree(source.value, other.value):
+                source.agreed.add(other.name)
+            # Standing still is no fault, until a live source that agreed has moved away.
+            elif other.name in source.agreed and t - source.changed_t >= PERSIST_S > t - other.changed_t:
+                self.freeze(source, inf, f"it stands still while {other.name} moves")
+        best = self.best(t)
+        if best is None or self._agree(source.value, best.value):
+            source.apart_since, source.disagrees = None, False
+        elif source.apart_since is None:
+            source.apart_since = t
+        elif t - source.apart_since >= PERSIST_S and not source.disagrees:
+            source.disagrees = True
+            log.warning("the %s from %s differs from that of %s, which is used", self.what, source.name, best.name)
