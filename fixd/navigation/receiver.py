@@ -177,6 +177,7 @@ class Receiver:
         if found:
             counters.follow(found, latest.speed_m_s)
         if self.good and found and self.track and latest.speed_m_s is not None:
+            self.sensors.over_ground(t, self.track.east_m_s, self.track.north_m_s, self.track.speed_sigma)
             self._reckoning = None
             # A fault takes some readings to show, and the reckoning should start from before them.
             if self._departure is None or t - self._departure.t > SUSPECT_S or not self._suspect(found):
