@@ -8,6 +8,7 @@ from math import hypot, inf
 from fixd.geodesy.ellipsoid import moved, offset_m
 from fixd.navigation.lanes.position import Sighting
 from fixd.navigation.receiver import Receiver
+from fixd.solver import ellipse
 
 FRESH_S = 15.0  # an older fix is carried no further
 ANTENNAS_M = 5.0  # one sigma of the distance between two antennas on one launch, and of their latencies' effect
@@ -32,9 +33,8 @@ def sighting(of: Receiver, by: Receiver, t: float) -> Sighting | None:
 
 
 def _chi2(receiver: Receiver, seen: Sighting, offset: tuple[float, float]) -> float:
-    east, north = offset
     ee, en, nn = (own + other for own, other in zip(receiver.covariance, seen.covariance, strict=True))
-    return (nn * east * east - 2 * en * east * north + ee * north * north) / (ee * nn - en * en)
+    return ellipse.chi2((ee, en, nn), offset)
 
 
 @dataclass

@@ -17,6 +17,12 @@ def radius95(major2: Any, minor2: Any) -> Any:
     return major2**0.5 * (1.95985 + q * (0.26784 + q * (-0.05684 + q * (1.10355 + q * (-1.29588 + q * 0.46959)))))
 
 
+def chi2(covariance: Covariance, offset: tuple[float, float]) -> float:
+    """Of so many metres east and north, on two degrees of freedom."""
+    (ee, en, nn), (east, north) = covariance, offset
+    return (nn * east * east - 2 * en * east * north + ee * north * north) / (ee * nn - en * en)
+
+
 def ellipse(covariance: Covariance) -> tuple[Ellipse, float]:
     """The one-sigma ellipse and the 95% radius."""
     ee, en, nn = covariance
