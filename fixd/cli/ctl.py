@@ -54,6 +54,16 @@ def _status_lines(status: dict[str, Any]) -> Iterator[str]:
         offsets = " ".join(f"{pattern} {offset:+g}" for pattern, offset in receiver["offsets"].items())
         yield f"receiver  {name}: {receiver['chain']}; offsets {offsets}; lanes from {receiver['lanes_from']}"
         yield from (f"          {pattern} is unverified: {why}" for pattern, why in receiver["unverified"].items())
+    if gnss := fix.get("gnss"):
+        apart = "" if gnss["apart_m"] is None else f", {gnss['apart_m']:.1f} m from the chain's position"
+        yield f"gnss      {format_position(gnss['lat'], gnss['lon'])}{apart}"
+    if status.get("gnss_suspect"):
+        yield f"          GNSS may settle no lanes: {status['gnss_suspect']}"
+    if status.get("clock_wrong"):
+        yield f"clock     {status['clock_wrong']}"
+    for name, instrument in status.get("instruments", {}).items():
+        sources = "; ".join(f"{source} {state}" for source, state in instrument["sources"].items())
+        yield f"{name:9} from {instrument['source'] or 'nothing just now'} ({sources})"
     for link in status["links"]:
         counts = f"{link['lines']} lines, {link['bad_lines']} bad, {link['dropped']} dropped"
         yield f"link      {link['name']} {link['address']}: {'' if link['up'] else 'DOWN, '}{link['detail']}; {counts}"

@@ -6,7 +6,7 @@ Times are seconds on a clock that never steps. ``skew`` turns them into UTC.
 import logging
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from math import ceil, cos, hypot, radians, sin
+from math import ceil
 
 from msgspec.structs import replace
 
@@ -15,14 +15,18 @@ from fixd.formats import site_file
 from fixd.geodesy.ellipsoid import moved
 from fixd.navigation import monitor
 from fixd.navigation.alarms import Alarms
+from fixd.navigation.antennas import arm
 from fixd.navigation.comparison import Comparison
 from fixd.navigation.distance import DistanceRun
+from fixd.navigation.gnss import CLOCK_S, GnssWatch
+from fixd.navigation.lanes.by_gnss import FALLIBLE, GnssWitness
 from fixd.navigation.lanes.keeper import Slip
+from fixd.navigation.lanes.position import Sighting
 from fixd.navigation.receiver import Estimate, Receiver
 from fixd.navigation.saved import Saved
 from fixd.navigation.sensors.instruments import Sensors
 from fixd.navigation.steering.guide import Steering
-from fixd.records import KNOT_M_S, Fix, Position, Reading
+from fixd.records import KNOT_M_S, Fix, GnssPosition, Position, Reading
 from fixd.solver.ellipse import ellipse
 from fixd.solver.iho import iho_limit_m
 from fixd.solver.solve import Solution
@@ -31,7 +35,6 @@ log = logging.getLogger("fixd")
 
 IDLE_S = 1.0
 STANDBY_S = 1.1  # a spare's fix this fresh goes out in place of an invalid one
-COURSE_AS_HEADING_M_S = 1.0
 EARLIEST_UTC = datetime(2026, 1, 1, tzinfo=UTC).timestamp()  # fixd didn't exist, so a clock that says less is wrong
 
 
@@ -49,7 +52,9 @@ class Navigator:
         self.outbox: monitor.Corrections | None = None  # for the owner to publish
         self.earliest_utc = EARLIEST_UTC
         self.comparison = Comparison(self.receivers) if len(self.receivers) > 1 else None
-        self._started = t
+        self.gnss = GnssWatch(site, sensors)
+        self._gnss_witnesses = {receiver: GnssWitness(receiver.counters) for receiver in self.receivers if site.gnss}
+        self.fixed_t = self._started = t  # of the latest fix, and of the start
         self._slow_told = False
         self._chosen = False
         self._standby: tuple[float, Receiver, Estimate] | None = None  # a spare's newest good fix, and when it came
@@ -88,7 +93,10 @@ class Navigator:
     def conclude(self, receiver: Receiver, t: float) -> None:
         """The bookkeeping for a reading, and the checks that can wait until the next."""
         comparison = self.comparison
-        receiver.conclude(t, comparison.witnesses(receiver, t) if comparison and receiver.wants_witness else ())
+        witnesses = comparison.witnesses(receiver, t) if comparison and receiver.wants_witness else []
+        if self._gnss_witnesses and self.gnss.steady(t):
+            witnesses += self._by_gnss(receiver, t)
+        receiver.conclude(t, witnesses)
         if comparison:
             comparison.compare(receiver, t)
         if receiver.disputed_by:
@@ -104,6 +112,45 @@ class Navigator:
         receiver.counters.slips.clear()
         if self._station and receiver is self._station.receiver:
             self.outbox = self._station.observe(t, self.skew) or self.outbox
+
+    def _by_gnss(self, receiver: Receiver, t: float) -> list[Sighting]:
+        """GNSS as a witness to this receiver, if it has earned that."""
+        vessel, witness = self.site.vessel, self._gnss_witnesses[receiver]
+        place, sigma = self.gnss.at(t, vessel.antenna_forward_m, vessel.antenna_starboard_m)
+        variance = sigma**2 + (receiver.frame.accuracy_m or 0.0) ** 2
+        seen = Sighting("GNSS", receiver.frame.inward(*place), (variance, 0.0, variance), FALLIBLE)
+        finding = witness.hear(t, seen, receiver.values, receiver.live)
+        elsewhere = finding == "agrees" and not receiver.is_at(seen)
+        if finding == "agrees" and not elsewhere:
+            self.gnss.suspect = ""
+        if finding is None or self.gnss.suspect:
+            return []
+        witness.act()
+        if elsewhere:  # the same readings, on the other side or in another zone
+            receiver.lanes_moved(seen.place)
+        elif finding == "agrees" and receiver.disputed_by and self.comparison:
+            self.comparison.checked([receiver], t)
+        return [seen]
+
+    def _beside_gnss(self, t: float, outline: Fix, estimate: Estimate) -> GnssPosition | None:
+        if not self.gnss.update(t):
+            return None
+        receiver = self.active
+        place = None if outline.lat is None or outline.lon is None else (outline.lat, outline.lon)
+        position, parted = self.gnss.beside(t, place, estimate.covariance, receiver.frame.accuracy_m or 0.0)
+        if parted:
+            self.alarms.note(t, "gnss-disagrees", f"GNSS is {position.apart_m:.0f} m from the chain's position")
+            if estimate.status == "ok" and not receiver.on_trust:
+                self.gnss.suspect = "it left the chain's position while the lanes were sure"
+        return position
+
+    def clock_trouble(self, t: float) -> str | None:
+        ahead = self.gnss.clock_error_s(t, self.skew)
+        if ahead is not None and abs(ahead) > CLOCK_S:
+            return f"the computer's clock is {abs(ahead):.0f} s {'ahead of' if ahead > 0 else 'behind'} GNSS time"
+        if t + self.skew < self.earliest_utc:
+            return f"the computer's clock says {self._utc(t).year}"
+        return None
 
     def _in_use(self, t: float, heard: Receiver) -> Receiver:
         """The first receiver with a good fix. With none, the one in use stays so for as long as it is heard."""
@@ -161,26 +208,15 @@ class Navigator:
     def _utc(self, t: float) -> datetime:
         return datetime.fromtimestamp(t + self.skew, UTC)
 
-    def antenna_m(self, heading: float) -> tuple[float, float]:
-        """East and north of the vessel's reference point."""
-        forward, starboard = self.site.vessel.antenna_forward_m, self.site.vessel.antenna_starboard_m
-        angle = radians(heading)
-        return forward * sin(angle) + starboard * cos(angle), forward * cos(angle) - starboard * sin(angle)
-
     def _to_reference_point(self, estimate: Estimate, heading: float | None) -> None:
         assert estimate.place
-        doubt = hypot(self.site.vessel.antenna_forward_m, self.site.vessel.antenna_starboard_m)
         if heading is None:
             self.active.find_motion()  # the course has to stand in
-        if heading is not None:
-            doubt *= 0.02
-        elif estimate.course_deg is not None and (estimate.speed_m_s or 0) > COURSE_AS_HEADING_M_S:
-            heading, doubt = estimate.course_deg, doubt * 0.25  # leeway and current part the two
-        else:
-            doubt /= 2
-        if heading is not None:
-            east, north = self.antenna_m(heading)
-            estimate.place = moved(self.active.chain.geod, estimate.place, -east, -north)
+        vessel = self.site.vessel
+        east, north, doubt = arm(
+            vessel.antenna_forward_m, vessel.antenna_starboard_m, heading, estimate.course_deg, estimate.speed_m_s
+        )
+        estimate.place = moved(self.active.chain.geod, estimate.place, -east, -north)
         ee, en, nn = estimate.covariance
         estimate.covariance = ee + doubt**2, en, nn + doubt**2
 
@@ -216,10 +252,12 @@ class Navigator:
             self.alarms.note(t, name, estimate.reason)
         if self._error_limit_m and (outline.error95_m or 0) > self._error_limit_m:
             self.alarms.note(t, "error-limit", f"{outline.error95_m:.1f} m is over {self._error_limit_m:g} m")
-        if t + self.skew < self.earliest_utc:
-            self.alarms.note(
-                t, "clock-wrong", f"the clock says {self._utc(t).year}, so fixes are wrongly dated: set it"
-            )
+        self.fixed_t = t
+        for name, words in self.sensors.alarms(t):
+            self.alarms.note(t, name, words)
+        if clock := self.clock_trouble(t):
+            self.alarms.note(t, "clock-wrong", f"{clock}, so fixes are wrongly dated")
+        fields["gnss"] = self._beside_gnss(t, outline, estimate)
         ok = estimate.status == "ok"
         if ok and speed is not None and receiver.track:
             self.run.add(t, speed, receiver.track.speed_sigma)
@@ -235,7 +273,7 @@ class Navigator:
             readings=estimate.readings,
             innovations=estimate.innovations,
             alarms=self.alarms.active(t),
-            reason=estimate.reason,
+            reason=estimate.reason or clock,
             receiver=receiver.name,
             distance_run_m=self.run.metres,
             **fields,

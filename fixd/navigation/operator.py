@@ -6,6 +6,7 @@ from fixd.errors import FixdError, choices
 from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands
+from fixd.navigation.antennas import arm
 from fixd.navigation.navigator import Navigator
 from fixd.navigation.receiver import Receiver
 from fixd.navigation.saved import Offsets
@@ -48,6 +49,7 @@ class Operator:
     def _vouched(self, t: float, receivers: list[Receiver], basis: str) -> None:
         for receiver in receivers:
             receiver.counters.basis = basis
+        self.navigator.gnss.suspect = ""
         if self.navigator.comparison:
             self.navigator.comparison.checked(receivers, t)
 
@@ -67,11 +69,11 @@ class Operator:
     def _set_position(self, t: float, command: commands.SetPosition) -> dict[str, Any]:
         named = self._named(command.receiver)
         heard = [r for r in named if r.heard_lately(t)] or named[:1]
-        heading, checks = self.navigator.sensors.heading(t), []
+        vessel, heading, checks = self.navigator.site.vessel, self.navigator.sensors.heading(t), []
         for receiver in heard:
             place = self._place(receiver, command.position)
-            if heading is not None:
-                place = moved(receiver.chain.geod, place, *self.navigator.antenna_m(heading))
+            east, north, _ = arm(vessel.antenna_forward_m, vessel.antenna_starboard_m, heading, None, None)
+            place = moved(receiver.chain.geod, place, east, north)
             checks.append((receiver, place, receiver.misclosures(t, place)))
         report, lines = [], []
         for receiver, place, misclosures in checks:
@@ -97,7 +99,11 @@ class Operator:
                     receiver.lanes_moved()
 
     def status(self) -> dict[str, Any]:
+        navigator = self.navigator
         return {
+            "instruments": navigator.sensors.status(navigator.fixed_t),
+            "gnss_suspect": navigator.gnss.suspect or None,
+            "clock_wrong": navigator.clock_trouble(navigator.fixed_t),
             "receivers": {
                 receiver.name: {
                     "chain": receiver.chain.name,
@@ -108,5 +114,5 @@ class Operator:
                     "corrections": receiver.live,
                 }
                 for receiver in self.receivers
-            }
+            },
         }

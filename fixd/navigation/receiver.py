@@ -22,7 +22,7 @@ from fixd.records import KNOT_M_S, Reading, Status, Stored
 from fixd.solver.ellipse import Covariance
 from fixd.solver.frame import Frame
 from fixd.solver.net import Candidate, spread_m, widened
-from fixd.solver.solve import Solution, settle, solve
+from fixd.solver.solve import Solution, solve
 
 DISCORD = 5  # good agreements needed after the patterns have disagreed
 MISCLOSURE_LANES = 0.4
@@ -201,16 +201,22 @@ class Receiver:
         if witnesses and latest.status == "ambiguous" and latest.solution and not disagree:
             self._take_side(latest.solution, witnesses[0])
 
+    def is_at(self, seen: Sighting) -> bool:
+        """Whether its latest position, ok or not, is where a witness says."""
+        found = self._latest.solution.chosen if self._latest.solution else None
+        return found is not None and self._close(found, seen)
+
+    def _close(self, found: Candidate, seen: Sighting) -> bool:
+        reach_m = 4 * (spread_m(found) + sqrt(seen.covariance[0] + seen.covariance[2]))
+        return distance_m(self.chain.geod, found.place, seen.place) < reach_m
+
     def _suspect(self, found: Candidate) -> bool:
         return self.counters.repeating_since < inf or not all(self.counters.keepers[n].calm for n in found.net.names)
 
     def _take_side(self, solution: Solution, seen: Sighting) -> None:
-        chosen = settle(self.chain, solution.candidates, seen.place) if len(solution.candidates) > 1 else None
-        if chosen:
-            reach_m = 4 * (spread_m(chosen) + sqrt(seen.covariance[0] + seen.covariance[2]))
-            close = [c for c in solution.candidates if distance_m(self.chain.geod, c.place, seen.place) < reach_m]
-            if len(close) == 1:
-                self.sides.tell(chosen.place)
+        close = [found for found in solution.candidates if self._close(found, seen)]
+        if len(close) == 1:
+            self.sides.tell(close[0].place)
 
     def _in_doubt(self, t: float, reading: Reading, verified: dict[str, float]) -> Estimate:
         """With fewer than two patterns to rely on: a running fix while that lasts, and then what the counters say."""

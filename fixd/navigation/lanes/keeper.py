@@ -261,6 +261,8 @@ class LaneKeeper:
         if self.whole:
             self.lose("a slip was being repaired when the track was lost", abs(self.whole))
             self.whole = self._announced = 0
+        elif self.verified:
+            self.doubt = ON_TRUST
 
     def _learn(self, bank: Bank, step: Step, moved: float) -> None:
         foreseen, scatter, noisy = bank.foreseen, self.scatter, bank.summary.noisy

@@ -1,0 +1,27 @@
+"""From one point of the vessel to another."""
+
+from math import cos, hypot, radians, sin
+from typing import NamedTuple
+
+COURSE_AS_HEADING_M_S = 1.0
+# One sigma of the heading in radians: a gyro's; and the course's, which leeway and current part from it.
+BY_GYRO, BY_COURSE = 0.02, 0.25
+
+
+class Arm(NamedTuple):
+    east_m: float
+    north_m: float
+    doubt_m: float  # one sigma
+
+
+def arm(
+    forward_m: float, starboard_m: float, heading: float | None, course: float | None, speed_m_s: float | None
+) -> Arm:
+    """With no heading, the course stands in. With neither, all of the arm is doubt."""
+    length, doubt = hypot(forward_m, starboard_m), BY_GYRO
+    if heading is None:
+        if course is None or (speed_m_s or 0) <= COURSE_AS_HEADING_M_S:
+            return Arm(0.0, 0.0, length / 2)
+        heading, doubt = course, BY_COURSE
+    ahead, across = cos(radians(heading)), sin(radians(heading))
+    return Arm(forward_m * across + starboard_m * ahead, forward_m * ahead - starboard_m * across, length * doubt)

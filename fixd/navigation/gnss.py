@@ -1,0 +1,101 @@
+"""GNSS beside the chain: where it puts the vessel, whether the two agree, and whether it is to be believed."""
+
+from collections import deque
+from math import atan2, degrees, hypot, inf
+
+from fixd.formats import site_file
+from fixd.geodesy.ellipsoid import WGS84, moved, offset_m
+from fixd.geodesy.positions import LatLon
+from fixd.navigation.antennas import arm
+from fixd.navigation.sensors.instruments import Sensors
+from fixd.navigation.sensors.satellites import GnssFix
+from fixd.records import KNOT_M_S, GnssPosition
+from fixd.solver.ellipse import Covariance, chi2
+
+STEADY_S = 4.0  # of fixes with no break or jump
+BREAK_S = 3.0
+VELOCITY_S = 2.0  # the velocity is taken over about so long
+LATENCY_S = 0.3  # one sigma of the difference between its delay and the receiver's
+JUMP_M = 50.0  # beyond what the vessel could do; reflections in a harbour give less
+APART_CHI2 = 25.0  # on two degrees of freedom: once in 270,000 times
+APART_S = 1.9  # for so long, before the alarm
+CLOCK_S = 3.0  # a sentence may come a second or two after its time
+DAY_S = 86_400
+ROLLOVER_S = 1024 * 7 * DAY_S  # an old GPS receiver's date falls back by this
+
+
+class GnssWatch:
+    def __init__(self, site: site_file.SiteFile, sensors: Sensors) -> None:
+        self._sensors, self._vessel, self._antenna = sensors, site.vessel, site.gnss or site_file.Gnss()
+        self.suspect = ""  # why it may not settle lanes, until it agrees with the chain again
+        self._fixes: deque[GnssFix] = deque()
+        self._velocity = 0.0, 0.0
+        self._since = inf  # the start of its unbroken run
+        self._apart_since = inf
+
+    def update(self, t: float) -> bool:
+        """Take in any new fix. False if there is none to be had."""
+        new, fixes = self._sensors.gnss(t), self._fixes
+        if new is None:
+            return False
+        if fixes and new.t <= fixes[-1].t:
+            return True
+        if not (fixes and self._follows(fixes[-1], new)):
+            fixes.clear()
+            self._since, self._velocity = new.t, (0.0, 0.0)
+        while len(fixes) > 1 and new.t - fixes[1].t >= 0.9 * VELOCITY_S:
+            fixes.popleft()
+        if fixes:
+            (east, north), dt = offset_m(WGS84, fixes[0].place, new.place), max(new.t - fixes[0].t, 0.05)
+            self._velocity = east / dt, north / dt
+        fixes.append(new)
+        return True
+
+    def _follows(self, last: GnssFix, new: GnssFix) -> bool:
+        dt, (east, north) = new.t - last.t, offset_m(WGS84, last.place, new.place)
+        beyond_m = hypot(east, north) - self._vessel.max_speed_kn * KNOT_M_S * dt - 4 * hypot(last.sigma_m, new.sigma_m)
+        if beyond_m > JUMP_M and last.t - self._since >= STEADY_S:
+            self.suspect = "it jumped further than the vessel could"
+        return dt <= BREAK_S and beyond_m <= 0
+
+    def steady(self, t: float) -> bool:
+        return self.update(t) and self._fixes[-1].t - self._since >= STEADY_S
+
+    def at(self, t: float, forward_m: float = 0.0, starboard_m: float = 0.0) -> tuple[LatLon, float]:
+        """A point of the vessel at ``t`` on WGS 84, and its sigma along one axis. ``update`` must have been true."""
+        fix, (east, north) = self._fixes[-1], self._velocity
+        dt, speed = t - fix.t, hypot(east, north)
+        forward_m, starboard_m = (
+            forward_m - self._antenna.antenna_forward_m,
+            starboard_m - self._antenna.antenna_starboard_m,
+        )
+        along = arm(forward_m, starboard_m, self._sensors.heading(t), degrees(atan2(east, north)), speed)
+        unknown_m_s = 0.0 if len(self._fixes) > 1 else self._vessel.max_speed_kn * KNOT_M_S / 2
+        # The velocity is a mean over the time before the fix, so a turn has had that time to act as well.
+        turned_m = self._vessel.max_acceleration_m_s2 / 6 * abs(dt) * (abs(dt) + VELOCITY_S)
+        sigma = hypot(fix.sigma_m, along.doubt_m, LATENCY_S * speed, unknown_m_s * (abs(dt) + LATENCY_S), turned_m)
+        return moved(WGS84, fix.place, east * dt + along.east_m, north * dt + along.north_m), sigma
+
+    def beside(
+        self, t: float, place: LatLon | None, covariance: Covariance, datum_m: float
+    ) -> tuple[GnssPosition, bool]:
+        """GNSS beside the chain's ``place`` on WGS 84, and whether the two have parted."""
+        own, sigma = self.at(t)
+        if place is None:
+            self._apart_since = inf
+            return GnssPosition(*own), False
+        offset, (ee, en, nn), more = offset_m(WGS84, own, place), covariance, sigma**2 + datum_m**2
+        apart = chi2((ee + more, en, nn + more), offset) > APART_CHI2
+        self._apart_since = min(self._apart_since, t) if apart else inf
+        return GnssPosition(*own, hypot(*offset)), t - self._apart_since >= APART_S
+
+    def clock_error_s(self, t: float, skew: float) -> float | None:
+        """How far the computer's clock is ahead of GNSS time, while that is known."""
+        told = self._sensors.clock
+        if told is None or t - told.t > BREAK_S:
+            return None
+        ahead = told.t + skew - told.utc
+        if not told.dated:
+            return (ahead + DAY_S / 2) % DAY_S - DAY_S / 2
+        rollovers = max(round(ahead / ROLLOVER_S), 0)
+        return ahead - rollovers * ROLLOVER_S if abs(ahead - rollovers * ROLLOVER_S) < DAY_S else ahead
