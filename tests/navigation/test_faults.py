@@ -252,11 +252,12 @@ def test_a_wrong_first_line_gives_way_to_those_that_agree(tmp_path, confirm, err
     assert not confirm or bench.fixes[0].status == "none"
 
 
-def test_absolute_readings_recover_from_a_jump_to_a_new_place(tmp_path):
+@pytest.mark.parametrize("jump", [(3.4, -1.7), (3, -1.7), (12, 7)])
+def test_absolute_readings_recover_from_a_jump_to_a_new_place(tmp_path, jump):
     bench = Bench(write_site(tmp_path, "absolute = true"))
     bench.run(20)
-    fix = bench.run(10, (3.4, -1.7))
-    assert fix.status == "ok" and fix.readings["I"] == pytest.approx(truth.lanes(bench.place())[0] + 3.4, abs=0.01)
+    fix = bench.run(10, jump)
+    assert fix.status == "ok" and fix.readings["I"] == pytest.approx(truth.lanes(bench.place())[0] + jump[0], abs=0.01)
 
 
 @pytest.mark.parametrize("steady", [-0.1, -0.06, 0, 0.06])

@@ -57,16 +57,26 @@ class Counters:
             heard.repeat = self._repeat_chance(t)
         self._reading, self._heard, self._turned, self._said = reading, heard, None, {}
         self._waiting = []
-        values = {}
+        values, startled = {}, []
         for name, raw in reading.values.items():
             keeper = self.keepers[name]
             if keeper.look(raw, heard):
                 self._waiting.append(name)
-            else:
-                self._weigh(name)
-            if keeper.following:
                 values[name] = keeper.value
-        return values
+            else:
+                startled.append(name)
+        if not startled:
+            return values
+        heard.elsewhere = not self.counted and self._all_jumped(startled)
+        for name in startled:
+            self._weigh(name)
+        return {name: self.keepers[name].value for name in reading.values if self.keepers[name].following}
+
+    def _all_jumped(self, names: list[str]) -> bool:
+        """Several patterns at once, and not each by a lane or two: a receiver that has found itself somewhere else."""
+        jumps = [abs(self.keepers[name].innovation) / self.keepers[name].lane for name in names]
+        jumps = [jump for jump in jumps if jump > 0.5]
+        return len(jumps) > 1 and any(jump > 2.5 or abs(jump - round(jump)) > 0.2 for jump in jumps)
 
     def _repeat_chance(self, t: float) -> float:
         """Of the whole line from a live receiver. Some send each measurement several times, and that is learnt."""

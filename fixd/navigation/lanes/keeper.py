@@ -60,6 +60,7 @@ class Heard(Struct, gc=False):
     usual_s: float  # a longer wait than this is a gap
     believed: bool  # it needs no second reading to confirm it, though nothing foretold it
     repeat: float | None = None  # if every value is as it was, the chance of that from a live receiver
+    elsewhere: bool = False  # it may be of a new place, so no jump in it is taken for a slip
 
 
 class LaneKeeper:
@@ -174,7 +175,7 @@ class LaneKeeper:
         stamp = (bank.leader.v * STAMP_S) ** 2
         step = Step(self.counter, max(dt, 0.0), scatter.variance + stamp, scatter.noisy + stamp, self._slip_chance(dt))
         step.repeat, step.carried, step.hastened = heard.repeat or self.flicker.repeat, carried, hastened
-        step.repairs = self._followed >= CERTAIN_READINGS and not self._restored
+        step.repairs = self._followed >= CERTAIN_READINGS and not (self._restored or heard.elsewhere)
         moved = self.counter - bank.z
         bank.update(step)
         self.t, self._restored = max(heard.t, self.t), False
