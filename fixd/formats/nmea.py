@@ -37,6 +37,10 @@ class DCN(pynmea2.TalkerSentence):  # type: ignore[misc]
     )
 
 
+class THS(pynmea2.TalkerSentence):  # type: ignore[misc]
+    fields = _fields("heading", "mode")
+
+
 class ALR(pynmea2.TalkerSentence):  # type: ignore[misc]
     fields = _fields("timestamp", "number", "condition", "acknowledged", "description")
 

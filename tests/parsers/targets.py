@@ -78,6 +78,19 @@ class Parsers:
         bench.wait(4)
         self._sound(bench.fixes)
 
+    def sensors(self, data):
+        """Checksums are made good, so that damage reaches the fields."""
+        bench = Bench(self.site)
+        bench.run(1)
+        for line in data.decode("latin-1").splitlines()[:20]:
+            bench.send(truth.nmea(line.encode("ascii", "replace").decode()), 0.1)
+        sensors, t = bench.pipeline.sensors, START + bench.t
+        assert 0 <= (sensors.heading(t) or 0) <= 360 and abs(sensors.speed(t) or 0) <= 60
+        if fix := sensors.gnss(t):
+            assert abs(fix.place[0]) <= 90 and abs(fix.place[1]) <= 180 and fix.sigma_m > 0
+        msgspec.json.encode(sensors.status(t))
+        self._carry_on(bench)
+
     def _carry_on(self, bench):
         bench.run(3)
         bench.wait(4)
@@ -160,6 +173,12 @@ def _wire(name):
 SAMPLES = {
     **{name: [_wire(name)] for name in ("hyperfix", "loran", "decca")},
     "text": [_wire("text") + f"\n{truth.nmea('HEHDT,41.5,T')}\n{truth.nmea('VWVHW,,T,,M,7.5,N,,K')}".encode()],
+    "sensors": [
+        b"HEHDT,41.5,T\nHETHS,41.5,A\nHCHDG,48.0,1.0,E,7.5,W\nVWVHW,,T,49,M,7.5,N,,K\nVDVBW,7.5,0.1,A,,,V",
+        b"SDDPT,10.4,0.5\nSDDBT,34.2,f,10.4,M,5.6,F\nGPDTM,W84,,0,N,0,E,0,W84\nGPGLL,3507.8,N,13945.6,E,070000,A,D",
+        b"GPGGA,070001,3507.8,N,13945.6,E,1,09,0.9,4,M,36,M,,\nGPZDA,070001,20,12,2026,00,00\n"
+        b"GPRMC,070002,A,3507.8,N,13945.6,E,7,40,201226,7.5,W,A\nGNGNS,070003,3507.8,N,13945.6,E,AA,9,1,4,36,,",
+    ],
     "position": [b"35.13,-139.76", "35°08.283'N 139°40.833'E".encode(), b"35 08 17.0 S, 139 40 50.0 W"],
     "area": [b"35.0,179.6,35.3,-179.9"],
     "ellipsoid": [b"a=6377397.155,e=0.081697", b"a=6378137,rf=298.25", b"bessel"],

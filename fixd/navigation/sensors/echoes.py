@@ -4,7 +4,7 @@ import re
 from collections import OrderedDict, deque
 from math import inf
 
-from fixd.navigation.sensors.sentences import Position
+from fixd.navigation.sensors.sentences import DAY_S, Position
 from fixd.records import Fix
 
 REMEMBERED = 1200  # fixes: a minute at 20 Hz
@@ -32,21 +32,24 @@ class Echoes:
         # Emitting only appends here. The index is made when a GNSS sentence needs it.
         self.emitted: deque[Fix] = deque(maxlen=REMEMBERED)
         self._by_time: OrderedDict[int, list[tuple[float | None, float | None, str]]] = OrderedDict()
+        self._latest_utc = -inf
         self._echoed: dict[str, float] = {}
 
     def _sent_at(self, of_day_s: float) -> list[tuple[float | None, float | None, str]]:
         while self.emitted:
             fix = self.emitted.popleft()
             if when := fix.time:
+                self._latest_utc = when.timestamp()
                 key = (when.hour * 3600 + when.minute * 60 + when.second) * 100 + when.microsecond // 10_000
                 self._by_time[key] = [*self._by_time.get(key, [])[-3:], (fix.lat, fix.lon, fix.status)]
                 if len(self._by_time) > REMEMBERED:
                     self._by_time.popitem(last=False)
         return self._by_time.get(round(of_day_s * 100), [])
 
-    def is_own_time(self, fields: list[str], of_day_s: float) -> bool:
+    def is_own_time(self, fields: list[str], midnight: float, of_day_s: float) -> bool:
         """For ZDA."""
-        return own_form("ZDA", fields) and bool(self._sent_at(of_day_s))
+        sent = own_form("ZDA", fields) and bool(self._sent_at(of_day_s))
+        return sent and abs(midnight + of_day_s - self._latest_utc) < DAY_S / 2
 
     def is_own(self, t: float, port: str, kind: str, fields: list[str], said: Position) -> bool:
         if said.of_day_s is None:

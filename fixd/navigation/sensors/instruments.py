@@ -9,6 +9,7 @@ from fixd.navigation.sensors import sentences
 from fixd.navigation.sensors.echoes import Echoes, own_form
 from fixd.navigation.sensors.ranking import SENSOR_AGE_S, Ranking
 from fixd.navigation.sensors.satellites import GnssFix, GnssTime, Satellites
+from fixd.navigation.sensors.stream import Stream
 
 __all__ = ["KINDS", "SENSOR_AGE_S", "GnssFix", "GnssTime", "Ping", "Sensors", "WaterTrack"]
 
@@ -19,6 +20,7 @@ SPEEDS_APART_M_S, DEPTHS_APART_M, APART_SHARE = 0.75, 2.0, 0.2
 # A vessel that goes sideways this much faster than before, and for this long, has turned.
 SIDEWAYS_M_S, SIDEWAYS_SHARE, SIDEWAYS_S = 1.5, 0.5, 6.0
 DISTRUST_S = 300.0
+SETTLED_M_S = 0.3  # a velocity less sure than this says little of the current
 _KIND_RANK = {"THS": 0, "HDT": 0, "HDG": 3, "VHW": 6, "VBW": 0, "DPT": 0, "DBT": 3}
 _TALKER_RANK = {"HE": 0, "HN": 0, "HC": 2}  # gyros first and magnetic compasses last; any other is 1
 _NOT_GNSS = ("LC", "LA", "DE", "OM", "TR")  # Loran, Decca, Omega and Transit receivers send positions too
@@ -49,7 +51,7 @@ class Sensors:
 
     def __init__(self) -> None:
         self.pings: list[Ping] = []
-        self.echoes = Echoes()
+        self.echoes, self.stream = Echoes(), Stream()
         self.usable_t: dict[str, float] = {}  # when each port last gave a value
         self._headings = Ranking("heading", HEADINGS_APART_DEG, circular=True)
         self._speeds = Ranking("speed", SPEEDS_APART_M_S, APART_SHARE)
@@ -145,7 +147,11 @@ class Sensors:
             return
         if kind == "ZDA":
             of_day_s, midnight = sentences.time_of_day(fields[0]), sentences.midnight(*fields[1:4])
-            if of_day_s is not None and midnight is not None and not self.echoes.is_own_time(fields, of_day_s):
+            if (
+                of_day_s is not None
+                and midnight is not None
+                and not self.echoes.is_own_time(fields, midnight, of_day_s)
+            ):
                 satellites.date(port, of_day_s, midnight)
             return
         said, midnight = sentences.position(kind, fields), None
@@ -165,6 +171,9 @@ class Sensors:
         source = self._headings.best(t)
         if source is None or sigma_m_s > SIDEWAYS_M_S:
             return
+        self.stream.update(
+            t, source.value, self.speed(t) if sigma_m_s < SETTLED_M_S else None, complex(north_m_s, east_m_s)
+        )
         across = east_m_s * cos(radians(source.value)) - north_m_s * sin(radians(source.value))
         if self._sideways is None or self._sideways[0] != source.value or t - source.changed_t < SIDEWAYS_S:
             self._sideways, self._straight_t = (source.value, across), t

@@ -7,6 +7,7 @@ log = logging.getLogger("fixd")
 
 SENSOR_AGE_S = 3.0
 PERSIST_S = 5.0  # instruments lag each other, so a difference counts only when it has lasted this long
+THAW_S = 30.0
 MOST_SOURCES = 16
 
 
@@ -15,7 +16,7 @@ class Source:
         self.name, self.rank, self.t, self.value = name, rank, t, value
         self.changed_t = t
         self.frozen_until = -inf
-        self.agreed: set[str] = set()  # who has agreed with it since it last changed
+        self.agreed: dict[str, float] = {}  # who has agreed with it since it changed, and when last
         self.apart_since: float | None = None
         self.disagrees = False
 
@@ -72,10 +73,12 @@ class Ranking:
             if other is source or t - other.t > SENSOR_AGE_S:
                 continue
             if self._agree(source.value, other.value):
-                source.agreed.add(other.name)
+                source.agreed[other.name] = t
             # Standing still is no fault, until a live source that agreed has moved away.
-            elif other.name in source.agreed and t - source.changed_t >= PERSIST_S > t - other.changed_t:
-                self.freeze(source, inf, f"it stands still while {other.name} moves")
+            elif t - source.agreed.get(other.name, t) >= PERSIST_S and (
+                t - other.changed_t < SENSOR_AGE_S or t < source.frozen_until
+            ):
+                self.freeze(source, t + THAW_S, f"it stands still while {other.name} moves")
         best = self.best(t)
         if best is None or self._agree(source.value, best.value):
             source.apart_since, source.disagrees = None, False
