@@ -7,7 +7,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import charts, daemon, lanes, latency, replay, solver
+from benchmarks import charts, daemon, lanes, latency, reckoning, replay, solver
 
 ALL = {
     "latency": latency.latency,
@@ -20,6 +20,7 @@ ALL = {
     "fleet": daemon.fleet,
     "memory": daemon.memory,
     "lanes": lanes.lanes,
+    "reckoning": reckoning.reckoning,
 }
 
 if unknown := set(sys.argv[1:]) - set(ALL):

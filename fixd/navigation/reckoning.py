@@ -9,9 +9,12 @@ from fixd.geodesy import rhumb
 from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
 from fixd.navigation.sensors.instruments import Sensors
+from fixd.navigation.sensors.stream import STEADY
 from fixd.solver.ellipse import Covariance
 
 BLIND_M_S2 = 0.4  # one sigma of the turning that goes unseen without a gyro
+BLIND_DEG_S = 4.0  # the same at speed, where a rate of turn is the limit: 95% is then 10° a second
+LAG_SHARE = 0.3  # of the latest swing of the heading, one sigma of what the track has yet to follow
 
 
 class Departure(NamedTuple):
@@ -34,6 +37,7 @@ class Reckoning:
         self.chain, self.t, self.place, self._covariance = chain, start.t, start.place, start.covariance
         self.east_m_s, self.north_m_s = start.east_m_s, start.north_m_s
         self._speed_sigma, self._drift_m, self._blind_s = start.speed_sigma, 0.0, 0.0
+        self._heading, self._unseen_m, self._begun = start.heading, 0.0, False
         self._water_m_s = self.speed_m_s if start.water_m_s is None else start.water_m_s
         self._logged = start.water_m_s is not None
         self._set: tuple[float, float] | None = None  # what the ground velocity has beyond heading and log
@@ -52,12 +56,41 @@ class Reckoning:
     def speed_m_s(self) -> float:
         return hypot(self.east_m_s, self.north_m_s)
 
+    def _allow_for_a_turn(self, sensors: Sensors) -> None:
+        """Leaving in a turn, the velocity over the ground is behind the heading, and their difference is no current."""
+        stream = sensors.stream
+        if self._set is None or stream.swing < STEADY:
+            return
+        if self._logged and (learned := stream.velocity(self.t)):
+            self._set = learned
+        else:
+            self._speed_sigma = hypot(self._speed_sigma, LAG_SHARE * stream.swing * self.speed_m_s)
+
+    def _doubt_heading(self, t: float, heading: float | None, changed_t: float) -> None:
+        """A heading that stands still may have frozen, so it counts as none until it moves again."""
+        dt, speed = t - self.t, self.speed_m_s
+        if heading is not None and self._heading is not None and changed_t > self.t:
+            # It is alive, and its step shows how much of a turn went unseen.
+            turned = radians(abs((heading - self._heading + 180) % 360 - 180))
+            self._drift_m += min(self._unseen_m, turned * speed * self._blind_s / 2)
+            self._blind_s = self._unseen_m = 0.0
+        else:
+            self._blind_s += dt
+            turning_m_s2 = max(BLIND_M_S2, radians(BLIND_DEG_S) * speed)
+            self._unseen_m += min(turning_m_s2 * self._blind_s, 0.5 + speed) * dt
+        if heading is not None:
+            self._heading = heading
+
     def advance(self, t: float, sensors: Sensors) -> None:
         dt = t - self.t
         if dt <= 0:
             return
+        if not self._begun:
+            self._begun = True
+            self._allow_for_a_turn(sensors)
         east, north = self.east_m_s, self.north_m_s
-        heading, water = sensors.heading(t), sensors.speed(t)
+        heading, water, doubt = None if self._set is None else sensors.heading(t), sensors.speed(t), 0.0
+        self._doubt_heading(t, heading, sensors.heading_changed_t(t))
         if heading is not None and self._set is not None:
             logged = self._logged and water is not None
             if logged and water is not None:
@@ -65,9 +98,6 @@ class Reckoning:
             through = self._through_water(heading)
             self.east_m_s, self.north_m_s = through[0] + self._set[0], through[1] + self._set[1]
             doubt = 0.1 + (0.03 if logged else 0.2) * abs(self._water_m_s)
-        else:
-            self._blind_s += dt
-            doubt = min(BLIND_M_S2 * self._blind_s, 0.5 + self.speed_m_s)
         self._drift_m += hypot(doubt, self._speed_sigma) * dt
         east, north = (east + self.east_m_s) / 2, (north + self.north_m_s) / 2
         if abs(self.place[0]) < 89:
@@ -79,7 +109,8 @@ class Reckoning:
     def estimate(self, line: tuple[Pattern, float] | None) -> tuple[LatLon, Covariance]:
         """The position now. One position line, if there is one, corrects it across that line (Williams, chapter 8)."""
         ee, en, nn = self._covariance
-        ee, nn = ee + self._drift_m**2, nn + self._drift_m**2
+        spread = self._drift_m**2 + self._unseen_m**2
+        ee, nn = ee + spread, nn + spread
         if line is None:
             return self.place, (ee, en, nn)
         pattern, reading = line
