@@ -11,6 +11,8 @@ MAX_BYTES = 82
 _HEX = [f"{byte:02X}" for byte in range(256)]
 _TAG_BLOCK = re.compile(r"(?:UdPbC\0)?(?:\\[^\\]*\\)*")
 _SENTENCE = re.compile(r"[$!]([A-Z0-9]{3,9})((?:,[^*$!]*)?)(?:\*([0-9A-Fa-f]{2}))?")
+_READINGS = ("GLC", "GTD", "RMA", "DCN")
+_ALSO_STANDARD = ("VDM", "VDO", "VDR", "WCV")
 _DECIMAL = re.compile(r"-?[0-9]{1,9}(\.[0-9]{0,12})?")
 
 
@@ -91,6 +93,15 @@ def parse(line: str, kinds: Collection[str], need_checksum: bool = True) -> tupl
         return kind, [field.strip() for field in pynmea2.parse(line).data], bool(found[3])
     except pynmea2.ParseError:
         raise BadLine("not an NMEA sentence") from None
+
+
+def is_boat_traffic(line: str) -> bool:
+    """A sound sentence of a standard type that no chain receiver's reading comes in: wind, AIS and so on."""
+    found = _SENTENCE.fullmatch(_TAG_BLOCK.sub("", line.strip(), count=1))
+    if not found or (found[3] or "").upper() != checksum(found[1] + found[2]) or found[1][0] == "P":
+        return False
+    kind = found[1][2:]
+    return kind not in _READINGS and (kind in _ALSO_STANDARD or kind in pynmea2.TalkerSentence.sentence_types)
 
 
 def number(field: str) -> float:

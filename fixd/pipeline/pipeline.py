@@ -167,7 +167,12 @@ class Pipeline:
             and self.sensors.read(t, text, feed.need_checksum, name)
         ):
             return None
-        reading = feed.driver.decode(text)
+        try:
+            reading = feed.driver.decode(text)
+        except BadLine as error:
+            if not isinstance(error, WrongChain) and nmea.is_boat_traffic(text):
+                return None
+            raise
         if reading is not None:  # a driver from another package may give anything
             for pattern, value in (*reading.values.items(), *reading.second.items()):
                 if pattern not in feed.patterns or not isfinite(value) or abs(value) > 1e9:

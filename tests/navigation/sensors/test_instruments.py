@@ -91,6 +91,14 @@ def test_a_receivers_port_carries_instruments_behind_tag_blocks(tmp_path):
     assert not bench.pipeline.health["rx"].report.bad_lines and not sensors.pings
 
 
+def test_a_multiplexers_other_sentences_are_no_bad_lines_but_a_misdirected_reading_is(tmp_path):
+    bench = Bench(write_site(tmp_path))
+    for body in ("IIVPW,4.71,N,,", "IIHDM,,M", "IIMWV,338,R,13.41,N,A", "GPWCV,,N,,D", "LCGTD,1,2,3,4,5"):
+        assert bench.run(1).status == "ok"
+        bench.send(nmea(body), 0)
+    assert bench.pipeline.health["rx"].report.bad_lines == 1
+
+
 def test_a_sensor_with_nothing_usable_is_reported(tmp_path, caplog):
     bench = Bench(write_site(tmp_path, rest=GYRO))
     for _ in range(40):
