@@ -161,16 +161,14 @@ class Pipeline:
             return None
         if not text:
             return None
-        if (
-            text[0] in _SENTENCE_STARTS
-            and nmea.address(text)[2:] in KINDS
-            and self.sensors.read(t, text, feed.need_checksum, name)
-        ):
+        kind = nmea.address(text)[2:] if text[0] in _SENTENCE_STARTS else ""
+        sensed = kind in KINDS and self.sensors.read(t, text, feed.need_checksum, name)
+        if sensed and kind in ("HDT", "VHW"):
             return None
         try:
-            reading = feed.driver.decode(text)
+            reading = feed.driver.decode(text)  # one from another package may have its own use for a time or a depth
         except BadLine as error:
-            if not isinstance(error, WrongChain) and nmea.is_boat_traffic(text):
+            if not isinstance(error, WrongChain) and (sensed or nmea.is_boat_traffic(text)):
                 return None
             raise
         if reading is not None:  # a driver from another package may give anything
