@@ -27,6 +27,8 @@ ROLLOVER_S = 1024 * 7 * DAY_S  # an old GPS receiver's date falls back by this
 class GnssWatch:
     def __init__(self, site: site_file.SiteFile, sensors: Sensors) -> None:
         self._sensors, self._vessel, self._antenna = sensors, site.vessel, site.gnss or site_file.Gnss()
+        # A chain receiver may send its own position as a GPS would, so only a sensor's port can vouch for lanes.
+        self._ports = {sensor.name or f"sensor-{number}" for number, sensor in enumerate(site.sensor, 1)}
         self.suspect = ""  # why it may not settle lanes, until it agrees with the chain again
         self._fixes: deque[GnssFix] = deque()
         self._velocity = 0.0, 0.0
@@ -55,11 +57,17 @@ class GnssWatch:
         dt, (east, north) = new.t - last.t, offset_m(WGS84, last.place, new.place)
         beyond_m = hypot(east, north) - self._vessel.max_speed_kn * KNOT_M_S * dt - 4 * hypot(last.sigma_m, new.sigma_m)
         if beyond_m > JUMP_M and last.t - self._since >= STEADY_S:
-            self.suspect = "it jumped further than the vessel could"
+            # A chain receiver may send its own position as a GPS would, so only a sensor's port can vouch for lanes.
+        self._ports = {sensor.name or f"sensor-{number}" for number, sensor in enumerate(site.sensor, 1)}
+        self.suspect = "it jumped further than the vessel could"
         return dt <= BREAK_S and beyond_m <= 0
 
     def steady(self, t: float) -> bool:
-        return self.update(t) and self._fixes[-1].t - self._since >= STEADY_S
+        """Whether it is fit to be a witness."""
+        if not self.update(t):
+            return False
+        latest = self._fixes[-1]
+        return latest.t - self._since >= STEADY_S and latest.source.split()[0] in self._ports
 
     def at(self, t: float, forward_m: float = 0.0, starboard_m: float = 0.0) -> tuple[LatLon, float]:
         """A point of the vessel at ``t`` on WGS 84, and its sigma along one axis. ``update`` must have been true."""

@@ -39,7 +39,7 @@ class Boat:
     def __init__(self, folder, table="[gnss]", vessel='near = "35.13, 139.76"', chain=None):
         self.bench = Bench(write_site(folder, rest=SENSOR + table, vessel=vessel, chain=chain or truth.chain_text()))
         self.rng, self.off, self.gnss, self.clock_ahead_s = random.Random(1), (0, 0), lambda place: place, 0
-        self.start = truth.HOME
+        self.start, self.port = truth.HOME, "gps"
 
     def place(self):
         return truth.go(self.start, 40, 4 * self.bench.t)
@@ -53,7 +53,7 @@ class Boat:
         for _ in range(seconds):
             bench.wait(0.6) if bench.fixes else setattr(bench, "t", bench.t + 0.6)
             if told := self.gnss(self.place()):
-                bench.send(rmc(told, START + bench.t - self.clock_ahead_s), 0, "gps")
+                bench.send(rmc(told, START + bench.t - self.clock_ahead_s), 0, self.port)
             bench.t += 0.4
             if readings:
                 bench.send(self.line(), 0)
@@ -85,6 +85,19 @@ def test_lanes_taken_on_trust_are_confirmed_or_put_right(tmp_path, off):
     assert boat.right(boat.sail(12)) and boat.status["receivers"]["rx"]["lanes_from"] == "GNSS"
     wrong = [fix for fix in boat.bench.fixes if fix.status == "ok" and fix.gnss and fix.gnss.apart_m > 20]
     assert len(wrong) <= 8
+
+
+def test_a_position_on_the_receivers_own_port_vouches_for_nothing(tmp_path):
+    boat = Boat(tmp_path)
+    boat.port = "rx"
+    assert boat.sail(20).gnss and "on trust" in boat.status["receivers"]["rx"]["lanes_from"]
+
+
+def test_a_driver_still_sees_the_sentences_that_the_sensors_read(tmp_path):
+    boat, seen = Boat(tmp_path), []
+    boat.bench.pipeline.feeds["rx"].driver.decode = seen.append
+    boat.bench.send(line := rmc(truth.HOME, START))
+    assert seen == [line]
 
 
 def test_lanes_lost_in_a_gap_are_settled_only_if_every_fraction_agrees(tmp_path):
