@@ -57,9 +57,7 @@ class GnssWatch:
         dt, (east, north) = new.t - last.t, offset_m(WGS84, last.place, new.place)
         beyond_m = hypot(east, north) - self._vessel.max_speed_kn * KNOT_M_S * dt - 4 * hypot(last.sigma_m, new.sigma_m)
         if beyond_m > JUMP_M and last.t - self._since >= STEADY_S:
-            # A chain receiver may send its own position as a GPS would, so only a sensor's port can vouch for lanes.
-        self._ports = {sensor.name or f"sensor-{number}" for number, sensor in enumerate(site.sensor, 1)}
-        self.suspect = "it jumped further than the vessel could"
+            self.suspect = "it jumped further than the vessel could"
         return dt <= BREAK_S and beyond_m <= 0
 
     def steady(self, t: float) -> bool:
