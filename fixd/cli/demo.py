@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from math import hypot, inf
 from pathlib import Path
 
 import click
@@ -28,6 +29,7 @@ from fixd.navigation import commands
 from fixd.pipeline.site import load_site
 from fixd.records import KNOT_M_S, Fix
 from fixd.simulator import ports
+from fixd.simulator.instruments import Interference, with_instruments
 from fixd.simulator.launch import LINE_M, LINES, SPACING_M, Launch, good_waters
 from fixd.simulator.receiver import Faults, Moment, moments
 from fixd.solver.frame import Frame
@@ -41,6 +43,7 @@ CHAINS = {
     "range-difference": "ballarin",
 }
 FIRST_SLIP_S, SLIP_EVERY_S = 6.0, 90.0
+SPOOF_S = 8.0  # by when GNSS has confirmed the lanes
 _PORT = click.IntRange(0, 65535)
 
 
@@ -81,7 +84,9 @@ async def _broker(port: int) -> AsyncIterator[bool]:
             await asyncio.wait_for(broker.shutdown(), 2)
 
 
-def _site_text(chain: Chain, path: Path, port: str, near: LatLon, nmea: int, mqtt: int, web: int, token: str) -> str:
+def _site_text(
+    chain: Chain, path: Path, port: str, sensor: str, near: LatLon, nmea: int, mqtt: int, web: int, token: str
+) -> str:
     wire = chain.system == "hyperfix" and all(name.isdigit() for name in chain.patterns)
     driver = "hyperfix" if wire else "nmea" if chain.system in ("decca", "loran-c") else "text"
     broker = f'[mqtt]\nurl = "mqtt://127.0.0.1:{mqtt}"' if mqtt else ""
@@ -94,6 +99,10 @@ name = "simulated"
 chain = {quoted(str(path.absolute()))}
 driver = "{driver}"
 port = "{port}"
+[[sensor]]
+name = "instruments"
+port = "{sensor}"
+[gnss]
 [[nmea]]
 port = "tcp-server://127.0.0.1:{nmea}"
 [web]
@@ -146,15 +155,18 @@ class _Commentary:
         click.echo(f"\r\x1b[K\x1b[?7l{text}\x1b[?7h" if self._live else text, nl=not self._live)
 
 
-async def _demo(name: str, seconds: float | None, seed: int, nmea: int, mqtt: int, web: int) -> None:
+async def _demo(name: str, seconds: float | None, seed: int, spoof: bool, nmea: int, mqtt: int, web: int) -> None:
     frame = Frame(load_chain(name))
     chain, start, token = frame.chain, good_waters(frame.chain), secrets.token_hex(4)
     nmea, mqtt, web = _free(nmea, "NMEA"), _free(mqtt, "MQTT"), _free(web, "the page")
     async with AsyncExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fixd-demo-"))) / "site.toml"
         port, send = stack.enter_context(ports.pty())
+        sensor, sense = stack.enter_context(ports.pty())
         mqtt = mqtt if await stack.enter_async_context(_broker(mqtt)) else 0
-        path.write_text(_site_text(chain, chain_path(name), port, frame.outward(*start), nmea, mqtt, web, token))
+        path.write_text(
+            _site_text(chain, chain_path(name), port, sensor, frame.outward(*start), nmea, mqtt, web, token)
+        )
         site = load_site(path)
         options.tell(
             f"fixd demo: a SIMULATED launch on {chain.name}. Not for navigation.",
@@ -174,8 +186,13 @@ async def _demo(name: str, seconds: float | None, seed: int, nmea: int, mqtt: in
         await asyncio.sleep(0.2)
         daemon.obey(commands.Follow(_plan(frame, start)))
         faults = Faults(slip_s=SLIP_EVERY_S, first_s=FIRST_SLIP_S)
-        sequence = moments(Launch(chain, start, 12 * KNOT_M_S), site.sources[0].driver(), 2.0, faults, seed)
-        player = asyncio.create_task(play(commentary.noting(sequence), send))
+        launch = Launch(chain, start, 12 * KNOT_M_S)
+        sequence = moments(launch, site.sources[0].driver(), 2.0, faults, seed)
+        # Far enough to stand out from this system's own error.
+        spoof_m = max(300.0, 30 * max(hypot(p.noise, p.bias) * abs(p.scale_m) for p in chain.patterns.values()))
+        against = Interference(SPOOF_S if spoof else inf, spoof_m)
+        sequence = with_instruments(sequence, launch, frame, time.time(), against, seed)
+        player = asyncio.create_task(play(commentary.noting(sequence), send, sense))
         done, _ = await asyncio.wait([running, player], timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
         player.cancel()
         daemon.stopping.set()
@@ -188,14 +205,22 @@ async def _demo(name: str, seconds: float | None, seed: int, nmea: int, mqtt: in
 @click.option("--system", type=click.Choice(list(CHAINS)), default="hifix", show_default=True)
 @click.option("--chain", help="Any catalogue name or chain file, instead of the system's example.")
 @click.option("--seed", type=int, default=1)
+@click.option("--spoof", is_flag=True, help=f"Spoof GNSS after {SPOOF_S:g} s.")
 @click.option("--nmea-port", type=_PORT, default=10110, show_default=True)
 @click.option("--mqtt-port", type=_PORT, default=1883, show_default=True)
 @click.option("--web-port", type=_PORT, default=8080, show_default=True)
 def demo(
-    seconds: float | None, system: str, chain: str | None, seed: int, nmea_port: int, mqtt_port: int, web_port: int
+    seconds: float | None,
+    system: str,
+    chain: str | None,
+    seed: int,
+    spoof: bool,
+    nmea_port: int,
+    mqtt_port: int,
+    web_port: int,
 ) -> None:
     """A simulated launch through the real daemon, with nothing to set up."""
     with service_log(logging.WARNING):
         if sys.stderr.isatty():
             logging.getLogger().handlers[0].setFormatter(logging.Formatter("\r\x1b[Kfixd: %(message)s"))
-        asyncio.run(_demo(chain or CHAINS[system], seconds, seed, nmea_port, mqtt_port, web_port))
+        asyncio.run(_demo(chain or CHAINS[system], seconds, seed, spoof, nmea_port, mqtt_port, web_port))

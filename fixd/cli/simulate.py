@@ -4,8 +4,9 @@ import asyncio
 import signal
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import AsyncExitStack, ExitStack, suppress
 from itertools import takewhile
+from math import inf
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +20,7 @@ from fixd.links.address import Address, parse_address
 from fixd.pipeline.site import load_site
 from fixd.records import KNOT_M_S
 from fixd.simulator import ports
+from fixd.simulator.instruments import Interference, with_instruments
 from fixd.simulator.launch import Launch, good_waters
 from fixd.simulator.receiver import Faults, Moment, moments
 from fixd.solver.frame import Frame
@@ -28,24 +30,40 @@ RECORDING_STARTS_US = 1_767_225_600_000_000  # New Year 2026: fixed, so that a s
 _EVERY = Number(0, 1e9)
 
 
-async def play(sequence: Iterable[Moment], send: ports.Send) -> None:
-    """At the pace of real time."""
+async def play(sequence: Iterable[Moment], send: ports.Send, sense: ports.Send | None = None) -> None:
+    """At the pace of real time. The instruments' sentences go to ``sense``."""
     start = time.monotonic()
     for moment in sequence:
         await asyncio.sleep(start + moment.t - time.monotonic())
+        if sense and moment.sentences:
+            sense(b"\r\n".join(moment.sentences) + b"\r\n")
         if moment.line:
             send(moment.line + b"\r\n")
 
 
-async def _play_on(address: Address, chosen: bool, sequence: Iterable[Moment]) -> None:
-    async with ports.facing(address, chosen) as (where, send):
+async def _play_on(address: Address, chosen: bool, sensor: Address | None, sequence: Iterable[Moment]) -> None:
+    async with AsyncExitStack() as stack:
+        where, send = await stack.enter_async_context(ports.facing(address, chosen))
         options.tell(f"Simulated readings on {where}")
-        task = asyncio.create_task(play(sequence, send))
+        sense = None
+        if sensor:
+            where, sense = await stack.enter_async_context(ports.facing(sensor, False))
+            options.tell(f"Simulated instruments on {where}")
+        task = asyncio.create_task(play(sequence, send, sense))
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         with suppress(asyncio.CancelledError):
             await task
             await asyncio.sleep(0.1)  # closing a pty throws away what is unread
+
+
+def _recorded(sequence: Iterable[Moment], receiver: str, sensor: str) -> Iterator[bytes]:
+    """With a sensor, each record starts with its source's name."""
+    for moment in sequence:
+        utc_us = RECORDING_STARTS_US + round(moment.t * 1e6)
+        yield from (f"{sensor} ".encode() + record(utc_us, sentence) for sentence in moment.sentences)
+        if moment.line:
+            yield (f"{receiver} ".encode() if sensor else b"") + record(utc_us, moment.line)
 
 
 def _told(sequence: Iterable[Moment], frame: Frame, truth: IO[bytes] | None) -> Iterator[Moment]:
@@ -81,6 +99,10 @@ def _told(sequence: Iterable[Moment], frame: Frame, truth: IO[bytes] | None) -> 
 @click.option("--bursts", type=_EVERY, default=0, metavar="S", help="Add a burst of noise about every S seconds.")
 @click.option("--lasting", type=options.POSITIVE, metavar="S", help="How long each of those four lasts.")
 @click.option("--bias", type=Number(0, 1e6), default=0, help="One sigma of a steady error, by pattern and frequency.")
+@click.option("--instruments", is_flag=True, help="Play GNSS, a gyro, a log and a sounder on the site's first sensor.")
+@click.option("--spoof", type=_EVERY, metavar="S", help="Spoof GNSS by 300 m from S seconds on.")
+@click.option("--drag", type=options.POSITIVE, metavar="M/S", help="Let the spoofer drag it off at this speed.")
+@click.option("--jam", type=_EVERY, metavar="S", help="Jam GNSS for a minute from S seconds on.")
 def simulate(
     site: Path,
     receiver: str | None,
@@ -104,6 +126,10 @@ def simulate(
     bursts: float,
     lasting: float | None,
     bias: float,
+    instruments: bool,
+    spoof: float | None,
+    drag: float | None,
+    jam: float | None,
 ) -> None:
     """Play the site's receiver, running survey lines.
 
@@ -130,6 +156,14 @@ def simulate(
         bias=bias,
     )
     endless = moments(launch, source.driver(), rate, faults, seed)
+    sensor = ""
+    if instruments or (spoof, drag, jam) != (None, None, None):
+        if not (sensor := next(iter(loaded.sensors), "")):
+            raise FixdError(f"{site}: sensor: missing, and the instruments need a port. Add a [[sensor]] table.")
+        spoof_s = spoof if spoof is not None else 0.0 if drag else inf
+        against = Interference(spoof_s, drag_m_s=drag, jam_s=inf if jam is None else jam)
+        start_utc = RECORDING_STARTS_US / 1e6 if output else time.time()
+        endless = with_instruments(endless, launch, frame, start_utc, against, seed)
     seconds = seconds or (600 if output else None)
     inputs = [site, source.chain_file, source.corrections_file]
     with ExitStack() as stack:
@@ -139,9 +173,9 @@ def simulate(
         sequence = _told(takewhile(lambda moment: not seconds or moment.t < seconds, endless), frame, truths)
         if output:
             stream = stack.enter_context(options.writing(output, inputs))
-            stream.writelines(record(RECORDING_STARTS_US + round(m.t * 1e6), m.line) for m in sequence if m.line)
+            stream.writelines(_recorded(sequence, source.name, sensor))
             return
         address = source.address
         if port:
             address = parse_address(structs.replace(source.spec, port=port), Path.cwd(), source.driver_type.serial)
-        asyncio.run(_play_on(address, port is not None, sequence))
+        asyncio.run(_play_on(address, port is not None, loaded.sensors[sensor][1] if sensor else None, sequence))

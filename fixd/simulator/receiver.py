@@ -21,6 +21,7 @@ class Moment(NamedTuple):
     place: LatLon  # the truth, on the chain's datum
     line: bytes | None  # with no ending; None in a dropout
     fault: str
+    sentences: tuple[bytes, ...] = ()  # from the instruments
 
 
 def moments(launch: Launch, driver: Driver, rate_hz: float, faults: Faults, seed: int) -> Iterator[Moment]:

@@ -1,0 +1,84 @@
+"""The simulated launch's GNSS, gyro, log and echo sounder, with a spoofer and a jammer on request."""
+
+import random
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from math import atan2, degrees, exp, hypot, inf, sin, sqrt
+
+from fixd.formats.nmea import checksum
+from fixd.geodesy.ellipsoid import WGS84, moved, offset_m
+from fixd.geodesy.positions import LatLon, split_minutes
+from fixd.records import KNOT_M_S
+from fixd.simulator.launch import Launch
+from fixd.simulator.receiver import Moment
+from fixd.solver.frame import Frame
+
+WANDER_M, WANDER_S = 1.2, 60.0  # one sigma along each axis, and how long it takes to change
+DRAFT_M = 0.6
+JAMMED_S = 60.0
+
+
+@dataclass(frozen=True)
+class Interference:
+    spoof_s: float = inf  # when the spoofer starts
+    spoof_m: float = 300.0  # how far it takes the position, to the south-east
+    drag_m_s: float | None = None  # at this speed, or in one jump
+    jam_s: float = inf
+
+
+def sea_bed_m(east: float, north: float) -> float:
+    """A made-up depth, by metres from where the launch starts: a slope, a winding channel and a shoal."""
+    slope = 14 - 7 * exp(-max(east + 100, 0) / 500)
+    channel = 8 * exp(-(((east - 480 - 110 * sin(north / 170)) / 130) ** 2))
+    shoal = 6 * exp(-((hypot(east - 170, north - 540) / 130) ** 2))
+    return slope + channel - shoal + 0.3 * sin(north / 23 + east / 60)
+
+
+def _sentence(body: str) -> bytes:
+    return f"${body}*{checksum(body)}".encode()
+
+
+def _gnss(utc: float, place: LatLon | None, knots: float, course: float) -> list[bytes]:
+    when = datetime.fromtimestamp(round(utc, 2), UTC)
+    time, date = f"{when:%H%M%S}.{when.microsecond // 10_000:02d}", f"{when:%d%m%y}"
+    if place is None:
+        return [_sentence(f"GPGGA,{time},,,,,0,00,,,M,,M,,"), _sentence(f"GPRMC,{time},V,,,,,,,{date},,,N")]
+    lat, lon = split_minutes(place[0], 5), split_minutes(place[1], 5)
+    where = f"{lat[0]:02d}{lat[1]:02d}.{lat[2]:05d},{'NS'[place[0] < 0]},"
+    where += f"{lon[0]:03d}{lon[1]:02d}.{lon[2]:05d},{'EW'[place[1] < 0]}"
+    return [
+        _sentence(f"GPGGA,{time},{where},1,09,0.9,3.1,M,36.0,M,,"),
+        _sentence(f"GPRMC,{time},A,{where},{knots:.1f},{course:.1f},{date},,,A"),
+    ]
+
+
+def with_instruments(
+    sequence: Iterable[Moment], launch: Launch, frame: Frame, start_utc: float, against: Interference, seed: int
+) -> Iterator[Moment]:
+    """Each moment gains the instruments' sentences: a ping always, and the rest about once a second."""
+    rng, geod = random.Random(f"instruments {seed}"), launch.chain.geod
+    wander, last_t = [rng.gauss(0, WANDER_M), rng.gauss(0, WANDER_M)], -inf
+    for moment in sequence:
+        t, notes = moment.t, [moment.fault]
+        depth = sea_bed_m(*offset_m(geod, launch.start, moment.place)) - DRAFT_M + rng.gauss(0, 0.04)
+        sentences = [_sentence(f"SDDPT,{depth:.2f},{DRAFT_M},")]
+        if t - last_t > 0.99:
+            east, north = offset_m(geod, launch.at(max(t - 0.1, 0)), launch.at(t + 0.1))
+            course, knots = degrees(atan2(east, north)) % 360, launch.speed_m_s / KNOT_M_S
+            kept = exp((last_t - t) / WANDER_S)
+            wander = [kept * each + sqrt(1 - kept * kept) * rng.gauss(0, WANDER_M) for each in wander]
+            off = 0.0
+            if t >= against.spoof_s:
+                off = min(against.spoof_m, (against.drag_m_s or inf) * (t - against.spoof_s + 1)) / sqrt(2)
+            place = moved(WGS84, frame.outward(*moment.place), wander[0] + off, wander[1] - off)
+            sentences += _gnss(start_utc + t, None if 0 <= t - against.jam_s < JAMMED_S else place, knots, course)
+            sentences.append(_sentence(f"HEHDT,{round(course + sin(t / 2.3) + rng.gauss(0, 0.1), 1) % 360:.1f},T"))
+            sentences.append(_sentence(f"VWVHW,,T,,M,{max(knots + rng.gauss(0, 0.05), 0):.1f},N,,K"))
+            notes += [
+                f"GNSS is {how}"
+                for how, at in (("spoofed", against.spoof_s), ("jammed", against.jam_s))
+                if last_t < at <= t
+            ]
+            last_t = t
+        yield moment._replace(sentences=tuple(sentences), fault="; ".join(filter(None, notes)))
