@@ -101,6 +101,7 @@ export class Plot {
     if (fix?.status === "ambiguous") {
       for (const { lat, lon } of fix.candidates) write(pen, "?", ...at(lat, lon), colour("bad"), colour("sea"));
     }
+    if (fix?.gnss) this.drawGnss(view, at(fix.gnss.lat, fix.gnss.lon), fix);
     if (fix?.lat != null) this.drawBoat(view, at(fix.lat, fix.lon), fix);
     this.drawScale(view);
   }
@@ -126,6 +127,22 @@ export class Plot {
       if (labels.every(([, x, y]) => Math.abs(x - a[0]) > 12 + 8 * label.length || Math.abs(y - a[1]) > 18)) labels.push([label, ...a, ink]);
     }
     for (const [label, x, y, ink] of labels) write(pen, label, x - 4 * label.length, y + 4, ink, colour("sea"));
+  }
+
+  // A ring and a cross; off the plot, an arrow at the edge.
+  drawGnss({ pen, width, height, colour }, [x, y], fix) {
+    const ink = colour(fix.alarms.includes("gnss-disagrees") ? "bad" : "dim"), apart = fix.gnss.apart_m;
+    const [dx, dy] = [x - width / 2, y - height / 2];
+    const inside = Math.min(1, (width / 2 - 24) / Math.abs(dx), (height / 2 - 70) / Math.abs(dy));
+    [x, y] = [width / 2 + dx * inside, height / 2 + dy * inside];
+    const angle = Math.atan2(dy, dx), round = (by, radius) => [x + radius * Math.cos(angle + by), y + radius * Math.sin(angle + by)];
+    if (inside < 1) stroke(pen, [round(2.6, 16), [x, y], round(-2.6, 16)], ink, 3);
+    else {
+      stroke(pen, Array.from({ length: 25 }, (_, i) => round((i * Math.PI) / 12, 11)), ink, 2);
+      for (const [a, b] of [[1, 0], [0, 1]]) stroke(pen, [[x - 17 * a, y - 17 * b], [x + 17 * a, y + 17 * b]], ink, 1);
+    }
+    const label = apart == null ? "GNSS" : `GNSS ${apart.toFixed(0)} m`;
+    write(pen, label, Math.min(x + 16, width - 9 * label.length), y + 30, ink, colour("sea"));
   }
 
   drawBoat({ pen, colour }, [x, y], fix) {
