@@ -7,7 +7,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import charts, daemon, lanes, latency, reckoning, replay, solver
+from benchmarks import charts, daemon, lanes, latency, reckoning, replay, sailing, solver
 
 ALL = {
     "latency": latency.latency,
@@ -21,6 +21,7 @@ ALL = {
     "memory": daemon.memory,
     "lanes": lanes.lanes,
     "reckoning": reckoning.reckoning,
+    "sailing": sailing.sailing,
 }
 
 if unknown := set(sys.argv[1:]) - set(ALL):

@@ -68,7 +68,7 @@ def _places(seen: Observations, chain: Chain) -> Rows:
         size_m *= 1.3
 
 
-def _shapes(chain: Chain, pattern: Pattern) -> tuple[Shape, Shape]:
+def shapes_of(chain: Chain, pattern: Pattern) -> tuple[Shape, Shape]:
     """What is usual for the system, and the least that is believed. Lengths go by the size of the chain."""
     system = SYSTEMS[chain.system]
     size_m = float(np.mean([p.baseline_m or chain.range_m / 3 for p in chain.patterns.values()]))
@@ -88,7 +88,7 @@ def _learn_pattern(
     values = np.array([np.median(measured[rows]) for rows in groups])
     middle = [rows[len(rows) // 2] for rows in groups]
     lat, lon = seen.lat[middle], seen.lon[middle]
-    usual, least = _shapes(chain, pattern)
+    usual, least = shapes_of(chain, pattern)
     # A phase-comparison chain has a true constant error. Loran's and Decca's errors belong to the place.
     steady = len(own) == 1 or chain.system in ("hifix", "hyperfix", "range-difference")
     constant = float(np.median(values)) if steady else 0.0
@@ -101,7 +101,7 @@ def _learn_pattern(
     return Field(constant, shape.scatter, scales, [(a, b, c) for a, b, c in points]), own[kept].tolist()
 
 
-def _measured(chain: Chain, seen: Observations) -> dict[str, Floats]:
+def measured_at(chain: Chain, seen: Observations) -> dict[str, Floats]:
     """Computed less observed."""
     patterns = [chain.patterns[name] for name in seen.readings]
     result = {}
@@ -116,11 +116,11 @@ def _measured(chain: Chain, seen: Observations) -> dict[str, Floats]:
 def learn(chain: Chain, seen: Observations) -> Calibration:
     bare, places = replace(chain, fields={}), _places(seen, chain)
     fields, point_places = {}, {}
-    for name, measured in _measured(bare, seen).items():
+    for name, measured in measured_at(bare, seen).items():
         if learnt := _learn_pattern(bare, chain.patterns[name], seen, measured, places):
             fields[name], point_places[name] = learnt
     chain, rejected = replace(chain, fields=fields), []
-    for name, left in _measured(chain, seen).items():
+    for name, left in measured_at(chain, seen).items():
         noise = hypot(chain.noise(chain.patterns[name]), fields[name].scales[1][0]) if name in fields else 0.0
         unused = np.isfinite(left) & ~np.isin(places, point_places.get(name, [])) | (np.abs(left) > 5 * noise)
         rejected += [Rejection(row, name, -left[row]) for row in np.flatnonzero(unused).tolist()]

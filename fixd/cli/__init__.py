@@ -20,7 +20,7 @@ _COMMANDS = {
     "predict": "solve",
     "chains": "solve",
     "convert": "tables",
-    "calibrate": "tables",
+    "calibrate": "calibrate",
     "lattice": "charts",
     "coverage": "charts",
     "route": "planning",

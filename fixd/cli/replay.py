@@ -7,7 +7,7 @@ import logging
 import signal
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -105,6 +105,14 @@ async def _publish(site: Site, fixes: Iterable[Fix]) -> None:
     await hub.stop()
 
 
+def playback_of(site: Site, logs: Sequence[Path], receiver: str | None) -> Playback:
+    """``receiver`` owns the lines that name no source."""
+    names = [source.name for source in site.sources]
+    if receiver and receiver not in names:
+        raise FixdError(f"no receiver {receiver!r}. {choices(receiver, names)}")
+    return Playback(logs, names + list(site.sensors), receiver or (names[0] if len(names) == 1 else None))
+
+
 @click.command()
 @click.argument("site", type=options.PATH)
 @click.argument("logs", nargs=-1, required=True, type=options.PATH)
@@ -130,10 +138,7 @@ def replay(
     if live and (output or kind or as_json):
         raise FixdError("--live publishes on the site's outputs, and writes no file. Leave out one or the other.")
     loaded = load_site(site, live, chain, corrections)
-    names = [source.name for source in loaded.sources]
-    if receiver and receiver not in names:
-        raise FixdError(f"no receiver {receiver!r}. {choices(receiver, names)}")
-    playback = Playback(logs, names + list(loaded.sensors), receiver or (names[0] if len(names) == 1 else None))
+    playback = playback_of(loaded, logs, receiver)
     counts: Counter[str] = Counter()
 
     def fixes() -> Iterator[Fix]:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 from fixd.errors import FixdError
 from fixd.navigation import commands
@@ -19,7 +20,20 @@ UNSET_CLOCK_S = 365 * 86400.0  # a time in 1970 is a clock that was never set
 BACKWARDS_US = 1_000_000  # in another logger's file, time that runs back by more than this is a clock step
 
 
+class Turn(NamedTuple):
+    """The pipeline, just after what was recorded at one time has gone through it."""
+
+    pipeline: Pipeline
+    t: float
+    fixes: list[Fix]
+
+
 def replay(site: Site, playback: Playback) -> Iterator[Fix]:
+    for turn in turns(site, playback):
+        yield from turn.fixes
+
+
+def turns(site: Site, playback: Playback) -> Iterator[Turn]:
     for entries in playback.runs():
         fixes: list[Fix] = []
         pipeline, last_us, stepped_us = None, 0, 0
@@ -37,12 +51,12 @@ def replay(site: Site, playback: Playback) -> Iterator[Fix]:
             for event in items:
                 if isinstance(event, Event):
                     _apply(pipeline, last_us, event, live)
+            yield Turn(pipeline, last_us / 1e6, fixes)
             pipeline.navigator.slips.clear()
-            yield from fixes
             fixes.clear()
         if pipeline:
             pipeline.finish()
-            yield from fixes
+            yield Turn(pipeline, last_us / 1e6, fixes)
 
 
 def _start(site: Site, first: Entry, fixes: list[Fix]) -> Pipeline:

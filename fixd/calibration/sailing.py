@@ -1,0 +1,170 @@
+"""Corrections and the receiver's latency, from straight stretches run beside GNSS."""
+
+from dataclasses import dataclass, replace
+from math import inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from fixd.calibration import kriging
+from fixd.calibration.kriging import Flags, Shape
+from fixd.calibration.learn import MOST_WIDENING, Calibration, Observations, Rows, measured_at, shapes_of
+from fixd.calibration.stretches import Track, moved
+from fixd.chains.chain import Chain
+from fixd.chains.field import Field
+from fixd.chains.patterns import Pattern
+from fixd.chains.tangents import on_sphere, tangents
+from fixd.geodesy.bulk import Floats, Points
+
+POINTS = 240  # in a field: each costs a fix some microseconds
+POINT_S = 40.0  # the least time that makes one: GNSS's own error wanders over about a minute
+TOLD_S = 0.1  # a latency with a larger sigma is not worth telling
+DISAGREES_SIGMAS = 4.0  # a stretch this far, root-mean-square, from what the others predict
+
+
+class _Points(NamedTuple):
+    """One pattern's misclosures, each the mean over a piece of one stretch."""
+
+    lat: Floats
+    lon: Floats
+    miss: Floats
+    rate: Floats  # of the reading, per second
+    stretch: Rows
+
+    def rows(self, which: Flags) -> "_Points":
+        return _Points(self.lat[which], self.lon[which], self.miss[which], self.rate[which], self.stretch[which])
+
+    def distances(self, chain: Chain) -> Floats:
+        here = on_sphere(Points(chain.geod, self.lat, self.lon))
+        distances: Floats = np.linalg.norm(here[:, None] - here[None], axis=2)
+        return distances
+
+
+@dataclass
+class Sailing:
+    calibration: Calibration  # its places are the stretches
+    seen: Observations  # where the antenna was when each reading was made
+    latency_s: float | None  # beyond what the readings' times already allow for
+    latency_sigma_s: float
+    disagreeing: int  # readings that were left out as such
+
+
+def _pieces(track: Track) -> Rows:
+    """Each reading's point. A stretch is cut into pieces of even length in time."""
+    _, first, stretch, count = np.unique(track.stretch, return_index=True, return_inverse=True, return_counts=True)
+    lasts = track.t[first + count - 1] - track.t[first] + 1e-6
+    piece_s = max(lasts.sum() / POINTS, POINT_S)
+    while (pieces := np.maximum(lasts // piece_s, 1)).sum() > max(POINTS, len(lasts)):
+        piece_s *= 1.1
+    within = (track.t - track.t[first][stretch]) / lasts[stretch] * pieces[stretch]
+    piece: Rows = ((np.cumsum(pieces) - pieces)[stretch] + within // 1).astype(np.intp)
+    return piece
+
+
+def _points(track: Track, piece: Rows, miss: Floats, rate: Floats) -> _Points:
+    known = np.isfinite(miss)
+    _, first, piece, count = np.unique(piece[known], return_index=True, return_inverse=True, return_counts=True)
+    lon = np.unwrap(track.seen.lon, period=360)
+    lat, lon, miss, rate = (np.bincount(piece, each[known]) / count for each in (track.seen.lat, lon, miss, rate))
+    points = _Points(lat, (lon + 180) % 360 - 180, miss, rate, track.stretch[known][first])
+    return points.rows(np.isin(np.arange(len(count)), np.argsort(-count, kind="stable")[:POINTS]))
+
+
+def _left_out_sigmas(covariance: Floats, values: Floats, stretch: Rows) -> Floats:
+    """How far each point is from what the other stretches predict, in sigmas."""
+    inverse, sigmas = np.linalg.inv(covariance), np.zeros(len(values))
+    weights = inverse @ values
+    for rows in (np.flatnonzero(stretch == each) for each in np.unique(stretch)):
+        left = np.linalg.inv(inverse[np.ix_(rows, rows)])
+        sigmas[rows] = left @ weights[rows] / np.sqrt(np.diag(left))
+    return sigmas
+
+
+class _Fit:
+    """One pattern's field, as it is refined."""
+
+    def __init__(self, chain: Chain, pattern: Pattern, points: _Points) -> None:
+        self.chain, self.pattern, self.points = chain, pattern, points
+        self.shape: Shape = shapes_of(chain, pattern)[0]
+
+    def values(self, latency_s: float) -> tuple[float, Floats]:
+        """The constant, and what the field has to explain."""
+        values = self.points.miss - latency_s * self.points.rate
+        constant = float(np.median(values)) if self.chain.counted or self.chain.system == "range-difference" else 0.0
+        return constant, values - constant
+
+    def covariance(self) -> Floats:
+        return self.shape.covariance(self.points.distances(self.chain))
+
+    def refit(self, latency_s: float) -> None:
+        if len(self.points.miss) > 1:
+            usual, least = shapes_of(self.chain, self.pattern)
+            usual = usual._replace(broad=max(usual.broad, least.broad))
+            self.shape = kriging.fit(self.points.distances(self.chain), self.values(latency_s)[1], usual, least)[0]
+
+    def sigmas(self, latency_s: float) -> Floats:
+        return _left_out_sigmas(self.covariance(), self.values(latency_s)[1], self.points.stretch)
+
+    def worst(self, latency_s: float) -> tuple[float, int]:
+        _, first, stretch = np.unique(self.points.stretch, return_index=True, return_inverse=True)
+        rms = np.sqrt(np.bincount(stretch, self.sigmas(latency_s) ** 2) / np.bincount(stretch))
+        return (float(rms.max()) if len(rms) > 2 else 0.0), int(self.points.stretch[first[rms.argmax()]])
+
+    def field(self, latency_s: float) -> Field:
+        (constant, values), shape = self.values(latency_s), self.shape
+        points = np.round(np.stack([self.points.lat, self.points.lon, values + constant], 1), 6).tolist()
+        widening = min(max(float(np.quantile(np.abs(self.sigmas(latency_s)), 0.95)) / 1.96, 1.0), MOST_WIDENING)
+        scales = [(shape.broad, shape.broad_m), (shape.local, shape.local_m)]
+        return Field(constant, shape.scatter, scales, [(a, b, c) for a, b, c in points], widening)
+
+
+def _latency(fits: list[_Fit]) -> tuple[float | None, float]:
+    """By generalised least squares. On lines run one way it can't be told from the field, and its sigma says so."""
+    evidence = weight = 0.0
+    for fit in fits:
+        # A constant is free too, or it would pass for latency wherever the rate is steady.
+        weighted = np.linalg.solve(fit.covariance() + (fit.pattern.lane or 10 * fit.shape.broad) ** 2, fit.points.rate)
+        evidence += float(weighted @ fit.points.miss)
+        weight += float(weighted @ fit.points.rate)
+    sigma = 1 / sqrt(weight) if weight > 0 else inf
+    return (evidence / weight if sigma < TOLD_S else None), sigma
+
+
+def _a_lane_out(pattern: Pattern, track: Track, miss: Floats) -> set[int]:
+    """Stretches in which a lane was wrong, or GNSS was: no smooth field moves by half a lane."""
+    if not pattern.lane:
+        return set()
+    out = np.abs(miss - np.nanmedian(miss)) > pattern.lane / 2
+    return {int(each) for each in np.unique(track.stretch[out]) if out[track.stretch == each].mean() > 0.02}
+
+
+def learn_by_sailing(chain: Chain, track: Track) -> Sailing:
+    bare, seen, piece = replace(chain, fields={}), track.seen, _pieces(track)
+    misses = {name: miss for name, miss in measured_at(bare, seen).items() if np.isfinite(miss).any()}
+    patterns = [chain.patterns[name] for name in misses]
+    dropped = set[int]().union(*(_a_lane_out(pattern, track, misses[pattern.name]) for pattern in patterns))
+    fits = []
+    for pattern, (_, east, north) in zip(
+        patterns, tangents(bare, patterns, Points(chain.geod, seen.lat, seen.lon)), strict=True
+    ):
+        rate = (east * track.east_m_s + north * track.north_m_s) / pattern.scale_m
+        miss = np.where(np.isin(track.stretch, [*dropped]), np.nan, misses[pattern.name])
+        if np.isfinite(miss).any():
+            fits.append(_Fit(bare, pattern, _points(track, piece, miss, rate)))
+    latency, sigma = None, inf
+    for _ in range(2):  # the field's shape and the latency each need the other
+        for fit in fits:
+            fit.refit(latency or 0.0)
+        latency, sigma = _latency(fits)
+        while (worst := max((fit.worst(latency or 0.0) for fit in fits), default=(0.0, 0)))[0] > DISAGREES_SIGMAS:
+            dropped.add(worst[1])
+            for fit in fits:
+                fit.points = fit.points.rows(fit.points.stretch != worst[1])
+            fits = [fit for fit in fits if len(fit.points.miss)]
+            latency, sigma = _latency(fits)
+    late_s, kept = latency or 0.0, track.rows(~np.isin(track.stretch, [*dropped]))
+    lat, lon = moved(chain, kept.seen.lat, kept.seen.lon, -late_s * kept.east_m_s, -late_s * kept.north_m_s)
+    fields = {fit.pattern.name: fit.field(late_s) for fit in fits}
+    stretches = {fit.pattern.name: fit.points.stretch.tolist() for fit in fits}
+    calibration = Calibration(replace(chain, fields=fields), [], kept.stretch, stretches)
+    return Sailing(calibration, Observations(lat, lon, kept.seen.readings), latency, sigma, len(track.t) - len(kept.t))
