@@ -64,6 +64,10 @@ class Guidance(Struct, frozen=True):
     closing_kn: float | None = None
     arrived: bool = False
     finished: bool = False
+    passed: bool = False  # abeam of the leg's end or beyond it: the next leg is about to be taken up
+    wrong_way: bool = False
+    origin_id: str = ""  # as NMEA gives them
+    destination_id: str = ""
 
 
 class Fix(Struct, frozen=True, kw_only=True):
@@ -93,6 +97,8 @@ class Fix(Struct, frozen=True, kw_only=True):
     steering: Guidance | None = None
     distance_run_m: float | None = None
     gnss: GnssPosition | None = None
+    depth_m: float | None = None
+    variation_deg: float | None = None
 
 
 class Area(NamedTuple):

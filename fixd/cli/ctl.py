@@ -48,12 +48,14 @@ def _status_lines(status: dict[str, Any]) -> Iterator[str]:
     yield f"alarms    {', '.join(fix['alarms']) or 'none'}"
     if guide := fix["steering"]:
         off = "" if guide["xte_m"] is None else f", {abs(guide['xte_m']):.1f} m off, steer {guide['steer']}"
-        off += ", finished" * guide["finished"]
+        off += ", finished" if guide["finished"] else ", WRONG WAY" if guide.get("wrong_way") else ""
         yield f"steering  {guide['line']} ({guide['number']} of {guide['count']}){off}"
     for name, receiver in status["receivers"].items():
         offsets = " ".join(f"{pattern} {offset:+g}" for pattern, offset in receiver["offsets"].items())
         yield f"receiver  {name}: {receiver['chain']}; offsets {offsets}; lanes from {receiver['lanes_from']}"
         yield from (f"          {pattern} is unverified: {why}" for pattern, why in receiver["unverified"].items())
+    if fix.get("depth_m") is not None:
+        yield f"depth     {fix['depth_m']:.1f} m"
     if gnss := fix.get("gnss"):
         apart = "" if gnss["apart_m"] is None else f", {gnss['apart_m']:.1f} m from the chain's position"
         yield f"gnss      {format_position(gnss['lat'], gnss['lon'])}{apart}"
@@ -109,6 +111,16 @@ def accept(receiver: str | None, as_json: bool) -> None:
 def near(position: tuple[str, ...], as_json: bool) -> None:
     """Give a rough position, to settle an ambiguous fix."""
     _ask(commands.Near(" ".join(position)), as_json)
+
+
+@ctl.command(context_settings=_NEGATIVES)
+@click.argument("text", nargs=-1)
+@options.as_json
+def mark(text: tuple[str, ...], as_json: bool) -> None:
+    """Record a numbered event mark, with any words."""
+    if len(words := " ".join(text)) > commands.MARK_CHARS:
+        raise FixdError(f"a mark's text is limited to {commands.MARK_CHARS} characters. Shorten it.")
+    _ask(commands.Mark(words), as_json)
 
 
 @ctl.command()

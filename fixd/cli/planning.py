@@ -133,7 +133,12 @@ def _rings(polygon: Path | None, area: str | None) -> list[list[LatLon]]:
     if area or not polygon:
         raise FixdError("give the ground to cover: a polygon's file, or --area S,W,N,E.")
     shapes = read_shapes(polygon)
-    chosen = [s for s in shapes if s.kind == "polygon"] or [s for s in shapes if s.kind == "line"]
+    drawn = [s for s in shapes if s.kind != "point"]
+    rings = [s for s in drawn if len(set(s.rings[0])) > 2] or drawn
+    chosen = [s for s in rings if s.kind == "polygon"] or [s for s in rings if not s.track] or rings
+    if others := [s for s in drawn if not any(s is one for one in chosen)]:
+        names = ", ".join(f"the {'track' if s.track else s.kind} {s.name!r}" for s in others[:10])
+        options.tell(f"{polygon}: passed over {names}")
     if not chosen:
         raise FixdError(f"{polygon}: it holds no polygon. Give a GeoJSON polygon, or a GPX route round the area.")
     return [ring for shape in chosen for ring in shape.rings]

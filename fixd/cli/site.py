@@ -56,6 +56,8 @@ def _warnings(site: Site) -> Iterator[str]:
             yield f"{source.name}: with no vessel.near, there is no fix wherever two solutions are in range"
     if not site.storage and any(source.counted for source in site.sources):
         yield "with no [storage], nothing is recorded, lanes are not saved, and fixd ctl cannot settle them"
+    if site.file.vessel.variation_deg is None and any(spec.magnetic for spec, _ in site.outputs):
+        yield "with no vessel.variation_deg, bearings are magnetic only while a compass or GNSS gives the variation"
     if not (site.outputs or site.broker or site.page):
         yield "there is no [[nmea]], [mqtt] or [web], so fixes go nowhere"
 

@@ -44,7 +44,7 @@ class Journal:
         navigator = self.pipeline.navigator
         lanes = [(k.offset, k.verified) for r in navigator.receivers for k in r.counters.keepers.values()]
         sides = [(r.sides.lost, r.disputed_by) for r in navigator.receivers]
-        return lanes, sides, msgspec.structs.astuple(navigator.steering.progress)
+        return lanes, sides, navigator.steering.progress.choice
 
     def tick(self, t_us: int) -> bool:
         """False while the disk is failing."""

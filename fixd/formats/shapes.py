@@ -1,6 +1,7 @@
 """Lines from GPX and GeoJSON files: plans to steer, areas to survey, coasts to draw."""
 
 import json
+import logging
 import re
 from collections.abc import Iterator
 from itertools import groupby
@@ -16,6 +17,8 @@ from fixd.formats.plan import MAX_POINTS, PlanLine
 from fixd.formats.tomlfile import about
 from fixd.geodesy.positions import LatLon, wrap_lon
 
+log = logging.getLogger("fixd")
+
 MAX_BYTES = 64 * 1024 * 1024
 MAX_NAME_CHARS = 80
 
@@ -27,6 +30,7 @@ class Shape(NamedTuple):
     name: str
     rings: list[list[LatLon]]
     names: list[str]  # of a line's points
+    track: bool = False  # a GPX track: where the vessel has been
 
 
 def read_shapes(path: Path) -> list[Shape]:
@@ -63,14 +67,19 @@ def read_plan(path: Path) -> list[PlanLine]:
 
 
 def plan_of(shapes: list[Shape]) -> list[PlanLine]:
-    plan = []
+    plan, stubs = [], []
     for number, shape in enumerate((shape for shape in shapes if shape.kind == "line"), 1):
         points = shape.rings[0]
         kept = [i for i, point in enumerate(points) if i == 0 or point != points[i - 1]]  # a leg needs a direction
         name = shape.name or f"line {number}"
         if len(kept) < 2:
-            raise FixdError(f"{name!r} has fewer than two different points. Add one, or remove the line.")
+            stubs.append(name)
+            continue
         plan.append(PlanLine(name, [points[i] for i in kept], [shape.names[i] for i in kept] if shape.names else []))
+    if stubs and not plan:
+        raise FixdError(f"{stubs[0]!r} has fewer than two different points. Add one, or remove the line.")
+    if stubs:
+        log.warning("passed over, for having fewer than two different points: %s", ", ".join(map(repr, stubs[:20])))
     if not plan:
         raise FixdError("it holds no route, track or line. Join the waypoints into a route, and export that.")
     if sum(len(line.points) for line in plan) > MAX_POINTS:
@@ -111,10 +120,10 @@ def _gpx(text: str) -> Iterator[Shape]:
     if root.tag.rpartition("}")[2] != "gpx":
         raise FixdError("this is XML, but not GPX. Export it again as GPX.")
 
-    def line(name: str, points: list[Element]) -> Shape:
+    def line(name: str, points: list[Element], track: bool = False) -> Shape:
         places = [_point(p.get("lat"), p.get("lon"), f"{name or 'a line'}, point {i}") for i, p in enumerate(points, 1)]
         names = [_label(point.findtext("{*}name")) for point in points]
-        return Shape("line", name, [places], names if any(names) else [])
+        return Shape("line", name, [places], names if any(names) else [], track)
 
     for element in root:
         kind, name = element.tag.rpartition("}")[2], _label(element.findtext("{*}name"))
@@ -126,7 +135,7 @@ def _gpx(text: str) -> Iterator[Shape]:
             segments = [points for part in element.findall("{*}trkseg") if (points := part.findall("{*}trkpt"))]
             for number, points in enumerate(segments, 1):
                 if len(points) > 1 or len(segments) == 1:  # a logger that is switched on and off leaves lone points
-                    yield line(f"{name} ({number})" if name and len(segments) > 1 else name, points)
+                    yield line(f"{name} ({number})" if name and len(segments) > 1 else name, points, True)
 
 
 def _replayed(text: str) -> Iterator[Shape]:

@@ -20,6 +20,7 @@ class Vessel(Table, frozen=True):
     antenna_starboard_m: _Metres = 0.0
     max_speed_kn: Annotated[float, Meta(ge=1, le=1000)] = 35.0
     max_acceleration_m_s2: Annotated[float, Meta(ge=0.1, le=100)] = 3.0
+    variation_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None
 
 
 class Navigation(Table, frozen=True):
@@ -62,12 +63,20 @@ class Gnss(Table, frozen=True):
     antenna_starboard_m: _Metres = 0.0
 
 
+class Sounder(Table, frozen=True):
+    draft_m: Annotated[float, Meta(ge=0, le=100)] | None = None
+    forward_m: _Metres = 0.0
+    starboard_m: _Metres = 0.0
+    latency_s: Annotated[float, Meta(ge=0, le=10)] = 0.0
+
+
 class Nmea(Port, frozen=True):
     talker: str = "IN"
     sentences: Annotated[list[str], Meta(min_length=1)] | None = None
     rate_hz: Annotated[float, Meta(ge=0.01, le=100)] | None = None
     dead_reckoning: bool = False
     unverified: bool = False
+    magnetic: bool = False
     iec61162_450: bool = False
     source: str | None = None
 
@@ -114,6 +123,7 @@ class SiteFile(Table, frozen=True):
     sensor: Annotated[list[Sensor], Meta(max_length=4)] = field(default_factory=list)
     nmea: Annotated[list[Nmea], Meta(max_length=MAX_OUTPUTS)] = field(default_factory=list)
     gnss: Gnss | None = None
+    sounder: Sounder = Sounder()
     mqtt: Mqtt | None = None
     web: Web | None = None
     storage: Storage | None = None

@@ -8,6 +8,8 @@ from msgspec import Meta, Struct
 from fixd.errors import FixdError
 from fixd.formats.plan import Plan
 
+MARK_CHARS = 200
+
 
 class _Command(Struct, frozen=True, tag_field="command", forbid_unknown_fields=True):
     pass
@@ -34,6 +36,10 @@ class Shift(_Command, frozen=True, tag="shift"):
 
 class Accept(_Command, frozen=True, tag="accept"):
     receiver: str | None = None
+
+
+class Mark(_Command, frozen=True, tag="mark"):
+    text: Annotated[str, Meta(max_length=MARK_CHARS)] = ""
 
 
 class Follow(_Command, frozen=True, tag="follow"):
@@ -63,7 +69,7 @@ class Stop(_Command, frozen=True, tag="stop-steering"):
 
 
 SteeringCommand = Follow | Lane | Line | Skip | Reverse | Stop
-Command = Status | SetPosition | Near | Shift | Accept | SteeringCommand
+Command = Status | SetPosition | Near | Shift | Accept | Mark | SteeringCommand
 _DECODER: msgspec.json.Decoder[Command] = msgspec.json.Decoder(Command)
 
 

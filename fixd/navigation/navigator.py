@@ -17,6 +17,7 @@ from fixd.navigation import monitor
 from fixd.navigation.alarms import Alarms
 from fixd.navigation.antennas import arm
 from fixd.navigation.comparison import Comparison
+from fixd.navigation.depth import depth_m
 from fixd.navigation.distance import DistanceRun
 from fixd.navigation.gnss import CLOCK_S, GnssWatch
 from fixd.navigation.lanes.by_gnss import FALLIBLE, GnssWitness
@@ -46,6 +47,7 @@ class Navigator:
         self.alarms = Alarms()
         self.steering = Steering(site.steering.arrival_m)
         self.run = DistanceRun()
+        self.marks = 0  # the number of the latest event mark
         self.skew = 0.0
         self.due = t + IDLE_S  # when a fix must go out even if no reading has come
         self.slips: list[tuple[str, Slip]] = []  # by receiver, for the owner to record
@@ -257,13 +259,17 @@ class Navigator:
             self.alarms.note(t, name, words)
         if clock := self.clock_trouble(t):
             self.alarms.note(t, "clock-wrong", f"{clock}, so fixes are wrongly dated")
+        if ping := self.sensors.depth(t):
+            fields["depth_m"] = depth_m(ping, self.site.sounder)
+        variation = self.site.vessel.variation_deg
+        fields["variation_deg"] = self.sensors.variation(t) if variation is None else variation
         fields["gnss"] = self._beside_gnss(t, outline, estimate)
         ok = estimate.status == "ok"
         if ok and speed is not None and receiver.track:
             self.run.add(t, speed, receiver.track.speed_sigma)
         if self.steering.active:
             fields["steering"] = self.steering.guide(
-                receiver, estimate.place if ok else None, speed, estimate.course_deg
+                t, receiver, estimate.place if ok else None, speed, estimate.course_deg
             )
         return replace(
             outline,
@@ -299,12 +305,12 @@ class Navigator:
 
     def save(self, skew: float) -> Saved:
         receivers = {receiver.name: receiver.save(skew) for receiver in self.receivers}
-        return Saved(1, receivers, self.steering.progress, self.steering.plan, self.run.metres)
+        return Saved(1, receivers, self.steering.progress, self.steering.plan, self.run.metres, marks=self.marks)
 
     def restore(self, saved: Saved, any_chain: bool = False) -> None:
         """``any_chain`` is for reprocessing a recording with a better chain file."""
         self.steering.restore(saved.plan, saved.progress)
-        self.run.metres = saved.distance_run_m
+        self.run.metres, self.marks = saved.distance_run_m, saved.marks
         for receiver in self.receivers:
             own = saved.receivers.get(receiver.name)
             if own and (any_chain or own.chain == receiver.chain.fingerprint()):
@@ -313,7 +319,8 @@ class Navigator:
                 continue
             elif saved.lost or (own and any(lanes.offset or not lanes.verified for lanes in own.lanes.values())):
                 why = "the saved lane state " + ("could not be read" if saved.lost else "is for another chain")
-                receiver.distrust(why)
+                for keeper in receiver.counters.keepers.values():
+                    keeper.lose(why)
             else:
                 log.warning("%s: first start, no saved lane state: trusting the counters as they are", receiver.name)
         if saved.rebooted:

@@ -7,6 +7,7 @@ from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands
 from fixd.navigation.antennas import arm
+from fixd.navigation.lanes.counters import Check
 from fixd.navigation.navigator import Navigator
 from fixd.navigation.receiver import Receiver
 from fixd.navigation.saved import Offsets
@@ -33,6 +34,7 @@ class Operator:
                 if not pattern.lane:
                     raise FixdError(f"{pattern.name} has no whole lanes to shift. Use a correction in the chain file.")
                 receiver.counters.shift(pattern.name, command.lanes)
+                receiver.counters.checks.append(Check(pattern.name, "shift", command.lanes, "the operator"))
                 receiver.lanes_moved()
                 offset = receiver.counters.keepers[pattern.name].offset
                 return {"message": f"{receiver.name} {pattern.name} now has {offset:+g} {pattern.unit} added"}
@@ -40,9 +42,14 @@ class Operator:
                 for receiver in self._named(command.receiver):
                     for name in receiver.chain.patterns:
                         receiver.counters.settle(name, 0)
+                        receiver.counters.checks.append(Check(name, "accept", 0, "the operator"))
                     receiver.lanes_moved()
                 self._vouched(t, self._named(command.receiver), "the operator's word")
                 return {"message": "the whole lanes are accepted as they stand"}
+            case commands.Mark(text=text):
+                self.navigator.marks = number = self.navigator.marks + 1
+                shown = "".join(c if c.isprintable() else " " for c in text)
+                return {"message": f"mark {number}: {shown}" if text else f"mark {number}", "mark": number}
             case _:
                 return {"message": self.navigator.steering.obey(command, self.navigator.active)}
 
@@ -79,6 +86,7 @@ class Operator:
         for receiver, place, misclosures in checks:
             for name, (lanes, left) in misclosures.items():
                 receiver.counters.settle(name, lanes)
+                receiver.counters.checks.append(Check(name, "check", lanes, command.position, left))
                 unit, whole = receiver.chain.patterns[name].unit, lanes * receiver.counters.keepers[name].lane
                 report.append({"receiver": receiver.name, "pattern": name, "shift": whole, "misclosure": left})
                 lines.append(f"{receiver.name} {name}: shifted {whole:+g}, misclosure {left:+.3f} {unit}")

@@ -70,7 +70,8 @@ class Receiver:
         self.disputed_by: str | None = None  # another receiver that puts the vessel elsewhere
         self.found: Candidate | None = None  # behind the last position, ok or unverified
         self.covariance: Covariance = (0.0, 0.0, 0.0)  # of that position
-        self.values: dict[str, float] = {}
+        self.values: dict[str, float] = {}  # of the latest reading, that follow the vessel
+        self.verified = self.values  # those of them whose lanes were sure
         self.stepped = False  # the next position will move for a reason other than the vessel's motion
         self._latest, self._names = Estimate("none"), tuple[str, ...]()
         self._unfollowed: Candidate | None = None  # the latest position, until the track filter has had it
@@ -110,6 +111,7 @@ class Receiver:
             breaks += keeper.breaks
             if name in values and not keeper.verified:
                 verified = {other: value for other, value in verified.items() if other != name}
+        self.verified = verified
         if breaks != self._breaks:
             self._breaks, self._placed = breaks, False
             if len(verified) < 2 or not self.counters.counted:
@@ -369,7 +371,7 @@ class Receiver:
     def distrust(self, why: str) -> None:
         self.sound, self._departure = False, None
         for keeper in self.counters.keepers.values():
-            keeper.lose(why)
+            keeper.reopen(why)
 
     def save(self, skew: float) -> SavedReceiver:
         last, lanes = self.sides.last, {name: keeper.save(skew) for name, keeper in self.counters.keepers.items()}

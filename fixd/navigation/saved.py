@@ -1,6 +1,8 @@
 """The navigator's state, as it is stored and recorded."""
 
-from msgspec import Struct, field
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
 
 from fixd.formats.plan import PlanLine
 from fixd.navigation.receiver import SavedReceiver
@@ -20,6 +22,7 @@ class Saved(Struct):
     distance_run_m: Stored = 0.0
     site_plan: str = ""  # a digest of the site file's plan, to tell when that changes
     lost: bool = False  # there was saved state, and it could not be read
+    marks: Annotated[int, Meta(ge=0, le=10**12)] = 0  # the latest event mark's number
     boot: str = ""  # the id of the computer's boot in which it was saved
     rebooted: bool = False  # that was not this boot, so nothing says how long ago it was
 

@@ -26,7 +26,7 @@ class Talker:
         self._announced: dict[str, tuple[str, float]] = {}  # when each began, and when it was last said
 
     def epoch(self, fix: Fix) -> Epoch:
-        return Epoch(fix, fix.status in self.shown and fix.lat is not None)
+        return Epoch(fix, fix.status in self.shown and fix.lat is not None, self.spec.magnetic)
 
     def alarms(self, epoch: Epoch) -> list[str]:
         active, announced = epoch.fix.alarms, self._announced
@@ -44,11 +44,18 @@ class Talker:
             lines.append(alarm_sentence(self.spec.talker, when, ALARMS[name][0], name, name in active))
         return lines
 
+    def _worth_sending(self, epoch: Epoch, kinds: list[str]) -> list[str]:
+        if "RMB" in kinds and not epoch.steers and ("XTE" in self.kinds or "APB" in self.kinds):
+            kinds = [kind for kind in kinds if kind != "RMB"]  # Signal K reads a blank one as an error of zero
+        if "DPT" in kinds and epoch.fix.depth_m is None:
+            kinds = [kind for kind in kinds if kind != "DPT"]
+        return kinds
+
     def first(self, epoch: Epoch) -> list[str]:
-        return sentences(epoch, self.spec.talker, self._first)
+        return sentences(epoch, self.spec.talker, self._worth_sending(epoch, self._first))
 
     def rest(self, epoch: Epoch) -> list[str]:
-        return sentences(epoch, self.spec.talker, self._rest) + self.alarms(epoch)
+        return sentences(epoch, self.spec.talker, self._worth_sending(epoch, self._rest)) + self.alarms(epoch)
 
     def sentences(self, fix: Fix) -> list[str]:
         epoch = self.epoch(fix)

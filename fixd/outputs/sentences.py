@@ -4,8 +4,11 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from math import cos, hypot, radians, sin
 
+from msgspec.structs import replace
+
 from fixd.formats.nmea import render, text_field
 from fixd.geodesy.positions import split_minutes
+from fixd.navigation.steering.names import ID_CHARS
 from fixd.records import Ellipse, Fix, Guidance, Position
 
 NAUTICAL_MILE_M = 1852.0
@@ -36,11 +39,16 @@ def _metres(value: float) -> str:
     return f"{max(value, 0.01):.2f}" if value < 100 else f"{min(value, 999_999):.0f}"
 
 
+def _ids(guide: Guidance) -> tuple[str, str]:
+    return text_field(guide.origin_id, ID_CHARS), text_field(guide.destination_id, ID_CHARS)
+
+
 class Epoch:
     """One fix, as one output may show it. Each method gives a sentence's fields."""
 
-    def __init__(self, fix: Fix, valid: bool) -> None:
+    def __init__(self, fix: Fix, valid: bool, magnetic: bool = False) -> None:
         assert fix.time
+        self.variation = fix.variation_deg if magnetic else None
         self.fix, self.valid, self.when = fix, valid, fix.time
         when = fix.time
         self.time = f"{_TWO[when.hour]}{_TWO[when.minute]}{_TWO[when.second]}.{_TWO[when.microsecond // 10_000]}"
@@ -64,7 +72,9 @@ class Epoch:
     def rmc(self) -> str:
         speed, course = self._motion()
         date = f"{_TWO[self.when.day]}{_TWO[self.when.month]}{_TWO[self.when.year % 100]}"
-        return f"{self.time},{self.status},{self.place},{_number(speed, 2, 999.99)},{course},{date},,,{self.mode}"
+        variation = "," if self.variation is None else f"{abs(self.variation):.1f},{'EW'[self.variation < 0]}"
+        knots = _number(speed, 2, 999.99)
+        return f"{self.time},{self.status},{self.place},{knots},{course},{date},{variation},{self.mode}"
 
     def gll(self) -> str:
         return f"{self.place},{self.time},{self.status},{self.mode}"
@@ -73,7 +83,9 @@ class Epoch:
         speed, course = self._motion()
         if speed is None:
             return ",T,,M,,N,,K,N"
-        return f"{course},T,,M,{_number(speed, 2, 999.99)},N,{_number(speed * 1.852, 2, 9999.9)},K,{self.mode}"
+        known = self.variation is not None and self.fix.cog_deg is not None
+        magnetic = self._bearing(self.fix.cog_deg) if known else ",M"
+        return f"{course},T,{magnetic},{_number(speed, 2, 999.99)},N,{_number(speed * 1.852, 2, 9999.9)},K,{self.mode}"
 
     def zda(self) -> str:
         return f"{self.time},{_TWO[self.when.day]},{_TWO[self.when.month]},{self.when.year:04d},00,00"
@@ -99,6 +111,16 @@ class Epoch:
     def dtm(self) -> str:
         return "W84,,0.0,N,0.0,E,0.0,W84"
 
+    def _bearing(self, true: float | None) -> str:
+        """Magnetic only where that was asked for and the variation is known; the letter says which."""
+        if self.variation is None or true is None:
+            return f"{_course(true)},T"
+        return f"{_course(true - self.variation)},M"
+
+    @property
+    def steers(self) -> bool:
+        return self._steering() is not None
+
     def _steering(self) -> tuple[Guidance, str] | None:
         guide = self.fix.steering
         if guide is None or guide.xte_m is None or self.fix.status != "ok":
@@ -114,8 +136,9 @@ class Epoch:
         if not (steering := self._steering()):
             return "V,V,,,N,V,V,,T,,,T,,T,N"
         guide, off = steering
-        course, bearing, name = _course(guide.course_deg), _course(guide.bearing_deg), text_field(guide.destination, 12)
-        return f"A,A,{off},N,{'VA'[guide.arrived]},V,{course},T,{name},{bearing},T,{bearing},T,A"
+        course, bearing = self._bearing(guide.course_deg), self._bearing(guide.bearing_deg)
+        flags = f"{'VA'[guide.arrived]},{'VA'[guide.passed]}"
+        return f"A,A,{off},N,{flags},{course},{_ids(guide)[1]},{bearing},{bearing},A"
 
     def rmb(self) -> str:
         if not (steering := self._steering()):
@@ -125,10 +148,11 @@ class Epoch:
         miles = None if guide.to_go_m is None else guide.to_go_m / NAUTICAL_MILE_M
         to_go = _number(miles, 3 if (miles or 0) < 9.9 else 1, 999.9)
         tail = f"{end},{to_go},{_course(guide.bearing_deg)},{_number(guide.closing_kn, 1, 99.9)}"
-        room = 61 - len(off) - len(tail)  # the names get what is left of the 82 bytes
-        destination = text_field(guide.destination, (room + 1) // 2)
-        origin = text_field(guide.origin, room - len(destination))
-        return f"A,{off},{origin},{destination},{tail},{'VA'[guide.arrived]},A"
+        origin, destination = _ids(guide)
+        return f"A,{off},{origin},{destination},{tail},{'VA'[guide.arrived or guide.passed]},A"
+
+    def dpt(self) -> str:
+        return f"{_number(self.fix.depth_m, 2, 99_999)},0.000,"
 
     def vlw(self) -> str:
         """fixd knows the distance over the ground, which has the second pair of fields."""
@@ -139,7 +163,7 @@ class Epoch:
 # In the order of sending: DTM before any position, and GGA before RMC.
 FIELDS: dict[str, Callable[[Epoch], str]] = {
     name: getattr(Epoch, name.lower())
-    for name in ("DTM", "GGA", "RMC", "GLL", "VTG", "ZDA", "GST", "GBS", "XTE", "APB", "RMB", "VLW")
+    for name in ("DTM", "GGA", "RMC", "GLL", "VTG", "ZDA", "GST", "GBS", "XTE", "APB", "RMB", "VLW", "DPT")
 }
 KNOWN = (*FIELDS, "ALR")
 DEFAULT = ("GGA", "RMC", "VTG", "ZDA", "GST", "GBS", "ALR")
@@ -156,6 +180,7 @@ def alarm_sentence(talker: str, time: str, number: int, name: str, active: bool)
 def longest_bytes(kinds: Sequence[str]) -> int:
     """The most that one fix takes on the wire, with one alarm."""
     guide = Guidance("", 1, 1, "W" * 12, "W" * 12, None, Position(0, 0), 1, "L", 359, 359, 999, 1, -10)
+    guide = replace(guide, origin_id="W" * ID_CHARS, destination_id="W" * ID_CHARS)
     fix = Fix(
         time=datetime(2000, 1, 1, tzinfo=UTC),
         status="ok",
@@ -166,6 +191,7 @@ def longest_bytes(kinds: Sequence[str]) -> int:
         cog_deg=359,
         steering=guide,
         distance_run_m=1e7,
+        depth_m=100,
     )
     epoch = Epoch(fix, True)
     lines = sentences(epoch, "IN", [kind for kind in kinds if kind in FIELDS])

@@ -2,10 +2,11 @@ import json
 import os
 import random
 import subprocess
-from itertools import accumulate
+from itertools import accumulate, groupby
 from math import cos, erf, exp, pi, radians, sin
 
 import msgspec
+import pynmea2
 import pytest
 
 from fixd import FixdError
@@ -46,7 +47,8 @@ def test_cross_track_error_and_what_is_left_to_go(bench, starboard_m, side):
     assert float(xte[3]) * 1852 == pytest.approx(30, abs=1)
     fix = bench.wait(3)
     assert fix.status == "dead-reckoning" and fix.steering.xte_m is None
-    assert [(fields[1], fields[3]) for fields in steering_sentences(fix)] == [("V", "")] * 3
+    assert [(fields[1], fields[3]) for fields in steering_sentences(fix)] == [("V", "")] * 2  # with no RMB
+    assert Talker(site_file.Nmea("", sentences=["RMB"])).sentences(fix)[0].startswith("$INRMB,V,")
 
 
 SIGNAL_K = """
@@ -80,6 +82,93 @@ def test_it_moves_on_at_arrival_and_the_choice_survives_a_restart(bench, tmp_pat
     again = Bench(tmp_path / "site.toml", parse_state(msgspec.json.encode(bench.pipeline.save())), bench.t)
     guide = again.run(4).steering
     assert (guide.line, guide.destination, guide.steer) == ("c", "3-1", "R")
+
+
+def test_lines_that_are_passed_far_off_or_crossed_are_not_run(bench):
+    plan = [PlanLine("far", beside(2000, 100, 300)), PlanLine("across", [*beside(-500, 400), *beside(5, 400)])]
+    bench.obey(commands.Follow(plan))
+    assert bench.run(90).steering.number == 1
+    bench.obey(commands.Skip())
+    assert not bench.run(60).steering.finished
+
+
+def test_a_waypoint_that_is_passed_during_a_restart(bench, tmp_path):
+    bench.obey(commands.Follow([PlanLine("a", beside(0, 0, 200, 900))]))
+    bench.run(48)
+    again = Bench(tmp_path / "site.toml", parse_state(msgspec.json.encode(bench.pipeline.save())), bench.t + 8)
+    assert again.run(1).steering.destination == "1-3"
+
+
+def test_passing_wide_of_a_waypoint_is_flagged_before_the_leg_changes(bench):
+    bench.obey(commands.Follow([PlanLine("a", beside(30, 0, 100, 900))]))
+    said = [steering_sentences(bench.run(1)) for _ in range(30)]
+    states = [state for state, _ in groupby((apb[10], apb[6], apb[7], rmb[13]) for _, apb, rmb in said)]
+    assert states == [("1-2", "V", "V", "V"), ("1-2", "V", "A", "A"), ("1-3", "V", "V", "V")]
+    assert all(abs(float(apb[11]) - 40) < 1 for _, apb, _ in said if apb[7] == "A"), (
+        "the mark is astern: hold the track"
+    )
+
+
+@pytest.mark.parametrize(
+    "names",
+    [["Kannon light", "Kannon lighthouse"], ["Fairway buoy 2", "Fairway buoy 3"], ["観音崎", "剱崎"], ["a", "A"]],
+)
+def test_waypoint_ids_are_steady_distinct_and_the_same_in_apb_and_rmb(bench, names):
+    bench.obey(commands.Follow([PlanLine("a", beside(3, 0, 100, 30_000), ["start", *names])]))
+    said = [steering_sentences(bench.run(1)) for _ in range(40)]
+    ids = [key for key, _ in groupby((apb[10], rmb[5]) for _, apb, rmb in said)]
+    assert len(ids) == 2 and all(apb == rmb != "" for apb, rmb in ids) and ids[0][0].lower() != ids[1][0].lower()
+    assert said[-1][2][4] == ids[0][0]
+
+
+def test_the_wrong_way(bench):
+    bench.obey(commands.Follow([PlanLine("a", beside(10, 900, 0))]))
+    assert bench.run(10).steering.wrong_way
+    bench.obey(commands.Reverse())
+    assert not bench.run(1).steering.wrong_way
+
+
+@pytest.mark.parametrize(
+    ("vessel", "compass", "course"),
+    [("variation_deg = -7", None, "47.0,M"), ("", "HCHDG,33,,,7,E", "33.0,M"), ("", None, "40.0,T")],
+)
+def test_magnetic_bearings(tmp_path, vessel, compass, course):
+    bench = Bench(write_site(tmp_path, vessel=f'near = "35.13, 139.76"\n{vessel}'))
+    bench.obey(commands.Follow([PlanLine("a", beside(0, 0, 900))]))
+    bench.run(10)
+    if compass:
+        bench.send(truth.nmea(compass), 0)
+    apb = pynmea2.parse(Talker(site_file.Nmea("", sentences=["APB"], magnetic=True)).sentences(bench.run(1))[0])
+    assert f"{apb.data[7]},{apb.data[8]}" == course and apb.data[11] == apb.data[13] == course[-1]
+
+
+@pytest.mark.parametrize(
+    ("table", "body", "depth_m"),
+    [("", "SDDPT,9.5,0.5", 10), ("", "SDDPT,9.5,-1", 9.5), ("[sounder]\ndraft_m = 1", "SDDPT,9.5,0.5", 10.5)],
+)
+def test_depth_goes_out_while_fresh_and_its_echo_is_no_sounding(tmp_path, table, body, depth_m):
+    bench, talker = Bench(write_site(tmp_path, rest=table)), Talker(site_file.Nmea("", sentences=["DPT"]))
+    bench.send(truth.nmea(body), 0.6)
+    (dpt,) = talker.sentences(fix := bench.run(1))
+    assert fix.depth_m == depth_m == float(pynmea2.parse(dpt).depth + pynmea2.parse(dpt).offset)
+    for _ in range(5):
+        bench.send(dpt, 0)
+        fix = bench.run(1)
+    assert fix.depth_m is None and not talker.sentences(fix)
+
+
+def test_a_gpx_with_a_route_a_track_and_a_stub(tmp_path, caplog):
+    def points(tag, *places):
+        return "".join(f'<{tag} lat="{35.13 + north / 100}" lon="{139.76 + east / 100}"/>' for north, east in places)
+
+    route = f"<rte><name>area</name>{points('rtept', (0, 0), (0, 1), (1, 1), (1, 0))}</rte>"
+    trip = f"<trk><name>trip</name><trkseg>{points('trkpt', (-5, 0), (-3, 3), (0, 0))}</trkseg></trk>"
+    stub = f"<trk><name>stub</name><trkseg>{points('trkpt', (0, 0))}</trkseg></trk>"
+    (path := tmp_path / "day.gpx").write_text(f"<gpx>{route}{trip}{stub}</gpx>")
+    assert [line.name for line in read_plan(path)] == ["area", "trip"] and "'stub'" in caplog.text
+    result = fixd("lines", path, "--chain", "tokyo-bay", "--spacing", 200)
+    ends = [end for line in json.loads(result.stdout)["features"] for end in line["geometry"]["coordinates"]]
+    assert min(lat for _, lat in ends) > 35.129 and "the track 'trip'" in result.stderr
 
 
 def test_following_a_lane(bench):

@@ -44,6 +44,7 @@ def test_each_sentence_in_full():
 def test_any_fix_makes_sound_sentences_of_at_most_82_bytes(lat, lon, value, angle, name):
     guide = Guidance(name, 1, 1, name, name, None, Position(lat, lon), value, "L", angle, angle, value, value, -value)
     more = {"ellipse": Ellipse(value, value, angle), "sog_kn": value, "cog_deg": angle, "distance_run_m": value}
+    more["depth_m"] = value
     lines = sent(fix_of("ok", lat, lon, steering=guide, alarms=("corrections-refused",), **more))
     assert set(lines) == set(KNOWN) and lines["RMB"].count(",") == 14
     for line in lines.values():

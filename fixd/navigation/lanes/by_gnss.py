@@ -64,6 +64,6 @@ class GnssWitness:
         for name, lanes in self._said.items():
             keeper = self._counters.keepers[name]
             if keeper.on_trust and lanes:
-                keeper.lose(f"they were taken on trust, and GNSS puts them {abs(lanes)} out")
+                keeper.reopen(f"they were taken on trust, and GNSS puts them {abs(lanes)} out")
             elif keeper.on_trust and not any(self._said.values()):
                 keeper.doubt, self._counters.basis = CHECKED, "GNSS"

@@ -1,7 +1,9 @@
 """Lane keeping across all of one receiver's patterns: ``screen`` before the fix leaves, and ``conclude`` after."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from math import exp, hypot, inf, prod
+from typing import Literal, NamedTuple
 
 from fixd.chains.chain import Chain
 from fixd.formats.site_file import SiteFile
@@ -9,7 +11,7 @@ from fixd.navigation.lanes.keeper import Heard, LaneKeeper, Slip
 from fixd.navigation.lanes.motion import Motion
 from fixd.navigation.lanes.position import Sighting, testimony
 from fixd.navigation.lanes.second import SecondFrequency
-from fixd.navigation.lanes.verdict import CHECKED, ON_TRUST, Doubt, Testimony
+from fixd.navigation.lanes.verdict import CHECKED, ON_TRUST, RIVALS, Doubt, Testimony
 from fixd.navigation.sensors.instruments import Sensors
 from fixd.records import Reading
 from fixd.solver.net import Candidate
@@ -17,6 +19,16 @@ from fixd.solver.net import Candidate
 SLOWS_S = 30.0  # how long a higher speed is remembered, since a frozen counter makes the vessel seem to slow
 HABIT_RUNS = 5  # runs of one line, over which their usual length is learnt
 HABIT_MOST = 10  # a longer run is no habit
+
+
+class Check(NamedTuple):
+    """Something from outside has spoken on one pattern's lanes."""
+
+    pattern: str
+    kind: Literal["check", "accept", "shift"]  # only the first rests on a position
+    lanes: int  # that it added
+    by: str
+    misclosure: float | None = None  # what was left, in the reading's unit
 
 
 class Counters:
@@ -33,6 +45,7 @@ class Counters:
         }
         self.wraps = {name: keeper.period for name, keeper in self.keepers.items() if keeper.period}
         self.slips: list[Slip] = []  # for the owner to collect
+        self.checks: deque[Check] = deque(maxlen=64)  # the same, if it cares to
         self.basis = "the counters, taken on trust at a first start" if counted else "absolute readings"
         self.repeating_since = inf  # when the line last changed, if it has been repeated since
         self._motion = Motion(sensors)
@@ -119,10 +132,13 @@ class Counters:
             keeper, said, seen = self.keepers[name], self._said.get(name, []), sightings.get(name, ())
             if seen and keeper.pattern.lane:
                 said = said + [testimony(self.chain, keeper, each, corrections.get(name, 0.0)) for each in seen]
-            before, was_verified = keeper.whole, keeper.verified
+            before, was_verified, in_doubt = keeper.whole, keeper.verified, keeper.doubt.chance >= RIVALS
             slip, witness = keeper.conclude(said)
             if slip:
                 self.slips.append(slip)
+            if witness and in_doubt:
+                left = (said[-1].lanes - keeper.whole) * keeper.lane if seen else None
+                self.checks.append(Check(name, "check", keeper.whole - before, witness, left))
             if witness and not was_verified:
                 self.basis = witness
                 if seen and not any(each.checked for each in seen):

@@ -51,6 +51,7 @@ class Slip(NamedTuple):
     pattern: str
     size: float  # the receiver's jump, in the reading's unit
     evidence: str
+    t: float = 0.0  # of the first reading on the new count
 
 
 class Heard(Struct, gc=False):
@@ -87,6 +88,7 @@ class LaneKeeper:
         self.innovation = 0.0
         self.surprise = 0.0  # an error of the latest reading that the pattern's sigma doesn't cover
         self.breaks = 0  # how often the track has been given up
+        self.losses = 0  # and the count
         self.bridged = False  # the lanes rest on the length of a restart's gap, which only the clock knows
         self.after_gap = False
         self._followed = 0  # readings since the bank began
@@ -95,7 +97,7 @@ class LaneKeeper:
         self._rivalled = 0.0  # the weight of rival counts that were never ruled out
         self._announced = 0
         self._named: tuple[int, bool] | None = None  # the count that is sure, and whether by the track alone
-        self._named_t, self._named_readings = 0.0, 0
+        self._named_t, self._named_readings, self._changed_t = 0.0, 0, 0.0
 
     @property
     def offset(self) -> float:
@@ -117,6 +119,10 @@ class LaneKeeper:
     @property
     def frozen(self) -> bool:
         return self.bank is not None and self.bank.summary.frozen > ALARMING
+
+    @property
+    def wild(self) -> bool:
+        return self.bank is not None and self.bank.summary.wild > LEADS
 
     @property
     def blind_s(self) -> float:
@@ -191,8 +197,8 @@ class LaneKeeper:
         if verdict.share + verdict.rivals > LEADS and bank.leader.receiver < WILD:
             self._followed += 1
             self._learn(bank, step, moved)
-        if verdict.sure:
-            self.whole = verdict.whole
+        if verdict.sure and verdict.whole != self.whole:
+            self.whole, self._changed_t = verdict.whole, self.t
 
     def _unconfirmed(self, bank: Bank, heard: Heard, whole: int) -> bool:
         """The first reading after a while gives no rate, and so a turn may happen to fit the wrong count."""
@@ -295,7 +301,7 @@ class LaneKeeper:
         verdict = weigh(self.bank.summary, self.whole, self.doubt, testimonies)
         agreed = verdict.sure and self.bank.summary.counts.get(verdict.whole, 0.0) > RIVALS
         if agreed and not self.following and len(self.bank.summary.counts) > 1:
-            self.following, self.whole = True, verdict.whole
+            self.following, self.whole, self._changed_t = True, verdict.whole, self.t
         if self.following and self.doubt.chance < RIVALS:
             self.contradicted = "" if agreed else testimonies[0].witness
 
@@ -318,7 +324,12 @@ class LaneKeeper:
             witness = None
         elif witness or verdict.whole != self._announced:
             if verdict.whole != self._announced:
-                slip = Slip(self.pattern.name, (self._announced - verdict.whole) * self.lane, witness or "the track")
+                slip = Slip(
+                    self.pattern.name,
+                    (self._announced - verdict.whole) * self.lane,
+                    witness or "the track",
+                    self._changed_t,
+                )
             self._announced = verdict.whole
             if witness:
                 self.settle(verdict.whole, self.doubt if self.verified else CHECKED)
@@ -334,7 +345,12 @@ class LaneKeeper:
                 self._passes = 0.0
 
     def lose(self, why: str, reach: int = FAR, chance: float = 1.0) -> None:
-        """The count may be wrong, by up to ``reach`` lanes more than before."""
+        """The count no longer follows from the last, and may be wrong by up to ``reach`` lanes more than before."""
+        self.losses += 1
+        self.reopen(why, reach, chance)
+
+    def reopen(self, why: str, reach: int = FAR, chance: float = 1.0) -> None:
+        """The same doubt, of a count that is unbroken."""
         before = self.doubt
         if before.chance < RIVALS:
             self.why = why

@@ -13,6 +13,7 @@ GNSS_GRID_CS = 5  # GNSS epochs fall on whole twentieths of a second; fixd's fal
 
 _TIME, _PLACE = r"\d{6}\.\d\d", r"(?:\d{4}\.\d{5},[NS],\d{5}\.\d{5},[EW]|,,,)"
 _FORMS = {
+    "DPT": re.compile(r"[0-9]+\.[0-9]{2},0\.000,"),
     "GGA": re.compile(rf"{_TIME},{_PLACE},[016],\d\d,(?:\d+\.\d)?,,M,,M,,"),
     "RMC": re.compile(rf"{_TIME},[AV],{_PLACE},(?:\d+\.\d\d)?,(?:\d+\.\d)?,\d{{6}},,,[AEN]"),
     "GLL": re.compile(rf"{_PLACE},{_TIME},[AV],[AEN]"),

@@ -75,7 +75,8 @@ class Sensors:
             raise BadLine(f"{kind} with only {len(fields)} fields")
         talker = nmea.address(line)[:2]
         if kind in ("DPT", "DBT"):
-            self._read_depth(t, port, talker, kind, fields)
+            if not own_form(kind, fields):  # fixd's own depth, echoed, would have the draft added twice
+                self._read_depth(t, port, talker, kind, fields)
         elif kind in _KIND_RANK:
             self._read_motion(t, port, talker, kind, fields)
         elif talker not in _NOT_GNSS:

@@ -1,16 +1,23 @@
 """Steering along a plan's lines, or along one lane."""
 
-from math import asin, atan2, cos, degrees, hypot, radians, sin
+from math import asin, atan2, cos, degrees, hypot, inf, radians, sin
 
 from msgspec import Struct, structs
 
 from fixd.errors import FixdError
 from fixd.formats.plan import PlanLine
 from fixd.geodesy.ellipsoid import WGS84, radii_m
-from fixd.geodesy.positions import LatLon
+from fixd.geodesy.positions import LatLon, turn_deg
 from fixd.navigation import commands
 from fixd.navigation.receiver import Receiver
+from fixd.navigation.steering.names import point_ids, point_name, short_id
 from fixd.records import KNOT_M_S, Guidance, Position, Stored
+
+CORRIDOR = 5, 0.1  # a vessel is on a leg within so many arrival radii of it, or this share of its length
+JOINS_M = 50.0  # run along a route's later legs, which may be joined anywhere
+UNSEEN_S = 5.0  # after a longer gap, a leg that was being run is taken to have been run on
+FLAGGED_S = 1.5  # a leg's end is flagged for so long before the next is taken up, so that a 1 Hz output carries it
+WRONG_WAY_DEG, UNDER_WAY_M_S = 100.0, 0.5
 
 
 class Progress(Struct):
@@ -21,6 +28,14 @@ class Progress(Struct):
     reversed: bool = False
     finished: bool = False
     lane: tuple[str, Stored, Stored] | None = None  # pattern, reading, and the step to the next
+    run_m: Stored = 0.0  # made good along this leg, while on it
+    along_m: Stored | None = None  # where it last was, if it was on the leg then
+    needed_m: Stored | None = None  # to be made good before the leg counts as run
+
+    @property
+    def choice(self) -> tuple[object, ...]:
+        """The part that doesn't change with every fix."""
+        return self.line, self.leg, self.reversed, self.finished, self.lane, self.run_m > 0
 
 
 class Steering:
@@ -29,7 +44,8 @@ class Steering:
         self.plan: list[PlanLine] = []
         self.plans = 0  # how often it has been replaced
         self.progress = Progress()
-        self._approaching = False  # the vessel has been seen short of this leg's end
+        self._ids: tuple[list[PlanLine], list[list[str]]] = [], []  # and the plan that they are for
+        self._seen_t, self._passed_t = -inf, inf
 
     @property
     def active(self) -> bool:
@@ -67,7 +83,7 @@ class Steering:
                 digits = wanted.removeprefix("#")  # for plans whose names are themselves numbers
                 number = int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 9 else 0
                 self._choose(names.index(wanted) if wanted in names else number - 1)
-        self._approaching = False
+        self._passed_t = inf
         shown = self._outline(receiver)
         return f"following {shown.line} ({shown.number} of {shown.count}){', reversed' * self.progress.reversed}"
 
@@ -95,43 +111,54 @@ class Steering:
             name, reading, _ = now.lane
             pattern = receiver.chain.patterns.get(name)
             label = f"{name} {pattern.format(reading) if pattern else reading}"
-            return Guidance(label, 1, 1, label, label)
+            return Guidance(label, 1, 1, label, label, origin_id=short_id(label), destination_id=short_id(label))
         line = self.plan[now.line]
         last = len(line.points) - 1
         ends = (last - now.leg, last - now.leg - 1) if now.reversed else (now.leg, now.leg + 1)
-        origin, destination = (
-            (line.names[i] if i < len(line.names) else "") or f"{now.line + 1}-{i + 1}" for i in ends
-        )
+        if self._ids[0] is not self.plan:
+            self._ids = self.plan, point_ids(self.plan)
+        origin, destination = (point_name(line, now.line + 1, i) for i in ends)
         start, end = (Position(*line.points[i]) for i in ends)
-        return Guidance(line.name, now.line + 1, len(self.plan), origin, destination, start, end, finished=now.finished)
+        guidance = Guidance(line.name, now.line + 1, len(self.plan), origin, destination, start, end)
+        ids = self._ids[1][now.line]
+        return structs.replace(guidance, finished=now.finished, origin_id=ids[ends[0]], destination_id=ids[ends[1]])
 
     def guide(
-        self, receiver: Receiver, place: LatLon | None, speed_m_s: float | None, course: float | None
+        self, t: float, receiver: Receiver, place: LatLon | None, speed_m_s: float | None, course: float | None
     ) -> Guidance:
         """``place`` is on the chain's datum, and None unless the fix is ok."""
         outline = self._outline(receiver)
         if place is None or outline.finished:
             return outline
         if self.progress.lane:
-            return self._along_lane(outline, receiver, place)
-        lat, lon = receiver.frame.outward(*place)
-        arrived = False
-        while True:
-            assert outline.start and outline.end
-            azimuth, _, length = WGS84.inv(outline.start.lon, outline.start.lat, outline.end.lon, outline.end.lat)
-            along, xte, track_deg = _abeam(outline.start, azimuth, lat, lon)
-            if along < length:
-                self._approaching = True
-                break
-            # A leg's end counts once it has been run up to, so that a line chosen from beyond its end is not skipped.
-            if not (self._approaching or (arrived and self.progress.leg and abs(xte) < self.arrival_m)):
-                break
-            arrived = True
+            guidance = self._along_lane(outline, receiver, place)
+        else:
+            guidance = self._along_plan(t, receiver, receiver.frame.outward(*place), speed_m_s, course)
+        if course is None or guidance.course_deg is None or (speed_m_s or 0) < UNDER_WAY_M_S:
+            return guidance
+        return structs.replace(guidance, wrong_way=abs(turn_deg(course - guidance.course_deg)) > WRONG_WAY_DEG)
+
+    def _along_plan(
+        self, t: float, receiver: Receiver, place: LatLon, speed_m_s: float | None, course: float | None
+    ) -> Guidance:
+        (lat, lon), unseen, self._seen_t = place, t - self._seen_t > UNSEEN_S, t
+        flagged = t - self._passed_t >= FLAGGED_S
+        if flagged:
             self._next_leg()
+        while True:
             outline = self._outline(receiver)
             if outline.finished:
                 return structs.replace(outline, arrived=True)
+            assert outline.start and outline.end
+            azimuth, _, length = WGS84.inv(outline.start.lon, outline.start.lat, outline.end.lon, outline.end.lat)
+            along, xte, track_deg = _abeam(outline.start, azimuth, lat, lon)
+            passed = self._passed_t <= t or self._run_to_its_end(along, xte, length, unseen)
+            if not (passed and (flagged or unseen)):  # an end that was passed a while ago is not steered for
+                break
+            self._next_leg()
+        self._passed_t = min(self._passed_t, t) if passed else inf
         bearing, _, to_go = WGS84.inv(lon, lat, outline.end.lon, outline.end.lat)
+        bearing = track_deg if passed else bearing  # an autopilot must not turn back for it
         closing = None if speed_m_s is None or course is None else speed_m_s * cos(radians(course - bearing))
         return structs.replace(
             outline,
@@ -140,15 +167,32 @@ class Steering:
             course_deg=track_deg % 360,
             bearing_deg=bearing % 360,
             to_go_m=to_go,
-            to_go_s=to_go / closing if closing and closing > 0.1 else None,
+            to_go_s=to_go / closing if closing and closing > 0.1 and not passed else None,
             closing_kn=None if closing is None else closing / KNOT_M_S,
             arrived=to_go <= self.arrival_m,
+            passed=passed,
         )
 
+    def _run_to_its_end(self, along: float, xte: float, length: float, unseen: bool) -> bool:
+        """Keep count of what is made good along the leg. Passing its end from anywhere else is not running it."""
+        now, width = self.progress, max(CORRIDOR[0] * self.arrival_m, CORRIDOR[1] * length)
+        on_leg, reached = abs(xte) <= width, min(max(along, 0.0), length)
+        if now.needed_m is None:  # half of a line, or of what was left of it when it was chosen
+            left = length - reached if on_leg and along < length else length
+            now.needed_m = min(JOINS_M, length / 2) if now.leg else left / 2
+        ran_on = unseen and now.run_m > 0 and along >= length and (self._legs_left() or abs(xte) <= 2 * width)
+        if now.along_m is not None and (on_leg or ran_on):
+            now.run_m = max(now.run_m + reached - now.along_m, 0.0)
+        now.along_m = reached if on_leg or ran_on else None
+        return along >= length and now.along_m is not None and now.run_m >= now.needed_m
+
+    def _legs_left(self) -> bool:
+        return self.progress.leg + 2 < len(self.plan[self.progress.line].points)
+
     def _next_leg(self) -> None:
-        now, self._approaching = self.progress, False
-        if now.leg + 2 < len(self.plan[now.line].points):
-            now.leg += 1
+        now, self._passed_t = self.progress, inf
+        if self._legs_left():
+            self.progress = Progress(now.line, now.leg + 1, now.reversed, along_m=0.0)
         elif now.line + 1 < len(self.plan):
             # After a reversed line, the vessel is at the far end of the next one too.
             self.progress = Progress(now.line + 1, reversed=now.reversed)
