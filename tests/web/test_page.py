@@ -1,8 +1,12 @@
 """The page in headless Chromium, on the real daemon."""
 
+import asyncio
+import io
+import json
 import signal
 
 import pytest
+from matplotlib.image import imread
 from playwright.async_api import expect
 
 from tests.support import truth
@@ -107,3 +111,58 @@ async def test_the_plot_the_night_palette_and_a_phone(rig, visit):
     await page.set_viewport_size({"width": 360, "height": 740})
     assert await page.evaluate("document.documentElement.scrollWidth") == 360
     await expect(page.locator("#lat")).to_be_in_viewport()
+
+
+async def test_the_helmsmans_page_on_a_phone_at_night(rig, visit):
+    page = await visit(f'token = "open-up"\n{STORAGE}')
+    await page.set_viewport_size({"width": 360, "height": 640})
+
+    async def follow(starboard_m, course=40):
+        abeam = truth.go(rig.boat.place(), 310, starboard_m)
+        ends = [truth.go(abeam, course, metres)[::-1] for metres in (-500, 2000)]
+        (rig.folder / "plan.json").write_text(json.dumps({"type": "LineString", "coordinates": ends}))
+        await rig.ctl("follow", "plan.json")
+
+    async def sound():
+        while True:
+            rig.adapter.write(truth.nmea("SDDPT,11.8,0.5").encode() + b"\r\n")
+            await asyncio.sleep(0.5)
+
+    rig.background(sound())
+    await follow(0)
+    await expect(page.locator("#xte")).to_have_text("ON LINE")
+    await follow(40)
+    await expect(page.locator("#off-end")).to_have_text("OFF SCALE")
+    await page.click("#bar-scale")
+    await page.reload()
+    await expect(page.locator("#bar-scale")).to_have_text("±50 m")
+    await expect(page.locator("#off-end")).to_have_text("")
+    await follow(10, 220)
+    await expect(page.locator("#xte")).to_have_text("WRONG WAY")
+    await page.click("#turn-about")
+    await page.fill('[name="token"]', "open-up")
+    await page.click("#go")
+    await expect(page.locator("#xte")).to_contain_text("LEFT")
+    await page.click("#mark")
+    await expect(page.locator("#mark")).to_have_text("Mark 1 ✔")
+    assert "mark 2: wreck" in await rig.ctl("mark", "wreck")
+
+    await page.evaluate(
+        "() => { window.beeps = 0; OscillatorNode.prototype.start = () => beeps++;"
+        " OscillatorNode.prototype.stop = () => {} }"
+    )
+    for button in ("#sound", "#night", "#line-up"):
+        await page.click(button)
+    rig.boat.off = [1, 0]
+    await page.wait_for_function("() => beeps > 1")
+    await page.evaluate("scrollTo(0, 0)")
+    await expect(page.locator("#depth")).to_have_text("12.3 m")
+    for part in ("status", "xte", "bar", "depth", "left", "reason", "acknowledge"):
+        await expect(page.locator(f"#{part}")).to_be_in_viewport(ratio=1)
+    lowest = await page.evaluate("['strip', 'links'].map((id) => document.getElementById(id).offsetTop)")
+    assert lowest[0] > lowest[1]
+    picture = imread(io.BytesIO(await page.screenshot(full_page=True, path=rig.folder / "night.png")))
+    assert picture[..., 2].max() < 0.6  # white would be full of blue
+    await page.click("#acknowledge")
+    await page.wait_for_timeout(600)
+    await expect(page.locator("#acknowledge")).to_be_hidden()

@@ -1,6 +1,9 @@
 // Asks fixd for its state four times a second, and shows a position only while it is known to be fresh.
 import { fillChoices, wireControls } from "./controls.js";
+import { Alarm, keepAwake } from "./alarm.js";
 import { Plot } from "./plot.js";
+import { showSteering, wireSteering } from "./steering.js";
+import { $, course, length, put, shown } from "./text.js";
 import { drawStrip } from "./strip.js";
 
 const POLL_MS = 250, LOST_MS = 1500, SAMPLES = 2400;
@@ -11,14 +14,9 @@ const STATUSES = {
   ambiguous: ["none", "✕ AMBIGUOUS"],
   none: ["none", "✕ NO FIX"],
 };
-const $ = (id) => document.getElementById(id);
+const alarm = new Alarm($("sound"), $("acknowledge"));
 const plot = new Plot($("plot"), (follow) => $("follow").setAttribute("aria-pressed", follow));
 let site = null, live = null, asked = null, samples = [], plan = [];
-
-// All text goes in through textContent, so that a name from a file stays text.
-function put(id, text) {
-  if ($(id).textContent !== (text ?? "—")) $(id).textContent = text ?? "—";
-}
 
 function element(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -29,28 +27,9 @@ function angle(value, letters) {
   return `${Math.floor(units / 600000)}°${minutes}′${letters[+(value < 0)]}`;
 }
 
-const shown = (value, format) => (value == null ? null : format(value));
-const course = (degrees) => `${String(Math.round(degrees) % 360).padStart(3, "0")}°`;
-const length = (metres) => (metres < 1000 ? `${metres.toFixed(metres < 100 ? 1 : 0)} m` : `${(metres / 1000).toFixed(2)} km`);
-
 // Two clocks, because one stops while a tablet sleeps and the other can be set.
 const clocks = () => [performance.now(), Date.now()];
 const since = (then) => Math.max(...clocks().map((now, i) => now - then[i]));
-
-function showSteering(guide, fresh) {
-  $("steering").hidden = $("line-controls").hidden = !guide;
-  if (!guide) return;
-  const off = fresh ? guide.xte_m : null, reach = [10, 50, 250, 1000].find((m) => m > Math.abs(off)) ?? 1000;
-  put("line", `${guide.line} (${guide.number} of ${guide.count})`);
-  const order = (metres) => (guide.steer === "L" ? `◀ LEFT ${metres}` : `${metres} RIGHT ▶`);
-  put("xte", off == null ? (guide.finished ? "FINISHED" : "NO STEERING") : order(length(Math.abs(off))));
-  const time = (s) => `${Math.floor(s / 60)} min ${Math.floor(s % 60)} s`;
-  const ahead = [shown(guide.course_deg, course), shown(guide.to_go_m, length), shown(guide.to_go_s, time)];
-  put("to-go", off == null ? "" : ahead.filter(Boolean).join(" · "));
-  put("bar-scale", off == null ? "" : `${reach} m`);
-  $("needle").className = off == null ? "" : guide.steer;
-  $("needle").style.width = `${Math.min(Math.abs(off ?? 0) / reach, 1) * 50}%`;
-}
 
 function showLists(connected, receiver, fresh) {
   const lanes = Object.keys(receiver?.patterns ?? {}).map((name) => {
@@ -84,11 +63,13 @@ function show() {
   put("lon", shown(fix?.lon, (lon) => angle(lon, "EW")));
   put("cog", shown(fix?.cog_deg, course));
   put("sog", shown(fix?.sog_kn, (knots) => `${knots.toFixed(1)} kn`));
+  put("depth", shown(fix?.depth_m, (metres) => `${metres.toFixed(1)} m`));
+  alarm.update([...(fix?.alarms ?? []), ...(state === "ok" || !live ? [] : ["no valid fix"])], fix !== null);
   put("error", shown(fix?.error95_m, (metres) => `±${length(metres)}`));
   put("run", shown(fix?.distance_run_m, length));
   const receiver = site?.receivers.find(({ name }) => name === live?.receiver);
   if (receiver) put("vessel", `${site.vessel} · ${receiver.chain}`);
-  showSteering(live?.fix.steering, fix !== null);
+  showSteering(live?.fix.steering, fix, site?.writable);
   showLists(connected, receiver, fix !== null);
   plot.scene = { receiver, fix, samples, plan };
   plot.draw();
@@ -109,7 +90,7 @@ async function poll() {
       site = await get("api/site");
       samples = [];
       plot.asked.key = "";
-      $("controls").hidden = !site.writable;
+      $("controls").hidden = $("mark").hidden = !site.writable;
       fillChoices($("marks"), site.marks.map((name) => [name, name]));
     }
     if (restarted || answer.plan !== live.plan) plan = await get("api/plan");
@@ -120,6 +101,13 @@ async function poll() {
   }
   setTimeout(poll, POLL_MS);
   show();
+}
+
+function setLineUp(lineUp) {
+  plot.lineUp = lineUp;
+  $("line-up").setAttribute("aria-pressed", lineUp);
+  localStorage.setItem("line-up", lineUp);
+  plot.draw();
 }
 
 function setNight(night) {
@@ -139,7 +127,11 @@ $("whole").addEventListener("click", () => {
 });
 document.addEventListener("visibilitychange", show);
 window.addEventListener("resize", show);
+$("line-up").addEventListener("click", () => setLineUp(!plot.lineUp));
+setLineUp(localStorage.getItem("line-up") === "true");
 wireControls(() => plot.scene);
+wireSteering(show);
+keepAwake();
 setInterval(() => asked && since(asked) > 2 * POLL_MS && show(), POLL_MS); // when an answer is overdue
 poll();
 setNight((localStorage.getItem("night") ?? String(matchMedia("(prefers-color-scheme: dark)").matches)) === "true");

@@ -1,5 +1,5 @@
-// The buttons. Each asks for confirmation before it sends anything.
-const $ = (id) => document.getElementById(id);
+// The buttons. Each asks for confirmation before it sends anything, but for a mark once the token is known.
+import { $ } from "./text.js";
 
 const QUESTIONS = {
   "set-position": "Is the vessel alongside this point now? The whole lanes will be set from it.",
@@ -7,6 +7,7 @@ const QUESTIONS = {
   accept: "Do you vouch for the whole lanes as they stand? Fixes will be marked valid.",
   line: "Steer this line?",
   skip: "Leave this line and go on to the next?",
+  mark: "Record an event mark now? From then on, one touch makes one.",
   reverse: "Run this line the other way?",
 };
 
@@ -16,7 +17,7 @@ export function fillChoices(element, pairs) {
 
 export function wireControls(current) {
   const form = $("form"), fields = form.elements;
-  let command;
+  let command, trusted = false;
   for (const button of document.querySelectorAll("[data-command]")) {
     button.addEventListener("click", () => {
       const { receiver, plan } = current();
@@ -26,7 +27,8 @@ export function wireControls(current) {
       for (const label of form.querySelectorAll("[data-for]")) label.hidden = label.control.disabled = label.dataset.for !== command;
       fillChoices(fields.pattern, Object.keys(receiver.patterns).map((name) => [name, name]));
       fillChoices(fields.line, plan.map((line, index) => [line.name, `#${index + 1}`]));
-      $("confirm").showModal();
+      if (command === "mark" && trusted) form.requestSubmit();
+      else $("confirm").showModal();
     });
   }
   $("cancel").addEventListener("click", () => $("confirm").close());
@@ -45,13 +47,16 @@ export function wireControls(current) {
       const isJson = response.headers.get("Content-Type").includes("json");
       const answer = isJson ? await response.json() : { error: await response.text() };
       $("refusal").textContent = answer.error ?? "";
+      trusted = response.ok;
       if (response.ok) {
+        if (answer.mark) [$("mark").textContent, fields.text.value] = [`Mark ${answer.mark} ✔`, ""];
         $("answer").textContent = answer.message;
         $("confirm").close();
       }
     } catch {
       $("refusal").textContent = "fixd didn't answer. Check whether it was done before you try again.";
     }
+    if ($("refusal").textContent && !$("confirm").open) $("confirm").showModal();
     $("go").disabled = false;
   });
 }

@@ -5,10 +5,15 @@ const RADIAN = Math.PI / 180, DEGREE_M = 111195;
 const ELLIPSE_95 = 2.4477;
 const northing = (lat) => Math.asinh(Math.tan(lat * RADIAN)) / RADIAN;
 const turn = (degrees) => degrees - 360 * Math.round(degrees / 360);
+// Clockwise on the screen.
+const turned = ([x, y], degrees) => {
+  const [cos, sin] = [Math.cos(degrees * RADIAN), Math.sin(degrees * RADIAN)];
+  return [x * cos - y * sin, x * sin + y * cos];
+};
 
 export class Plot {
   constructor(canvas, onFollow) {
-    Object.assign(this, { canvas, onFollow, x: 0, y: 0, scale: 40000, follow: true, placed: false });
+    Object.assign(this, { canvas, onFollow, x: 0, y: 0, scale: 40000, follow: true, placed: false, lineUp: false, up: 0 });
     this.scene = { receiver: null, fix: null, samples: [], plan: [] };
     this.sheet = null;
     this.asked = { key: "", at: -Infinity, busy: false };
@@ -26,8 +31,9 @@ export class Plot {
         const apart = (point) => Math.hypot(point[0] - other[0], point[1] - other[1]) || 1;
         return this.zoom(apart(now) / apart(last));
       }
-      this.x -= (now[0] - last[0]) / this.scale;
-      this.y = Math.max(-170, Math.min(170, this.y + (now[1] - last[1]) / this.scale));
+      const [east, south] = turned([now[0] - last[0], now[1] - last[1]], this.up);
+      this.x -= east / this.scale;
+      this.y = Math.max(-170, Math.min(170, this.y + south / this.scale));
       this.setFollow(false);
     });
     for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, (event) => fingers.delete(event.pointerId));
@@ -61,7 +67,7 @@ export class Plot {
   }
 
   async fetchSheet(width, height) {
-    const span = (Math.max(width, height) / this.scale) * Math.cos(this.lat * RADIAN);
+    const span = ((this.up ? Math.hypot(width, height) : Math.max(width, height)) / this.scale) * Math.cos(this.lat * RADIAN);
     const level = Math.ceil(Math.log2(span)), cell = 2 ** level / 2, name = this.scene.receiver.name;
     const key = [name, level, Math.round(this.lat / cell), Math.round(turn(this.x) / cell)].join();
     if (key === this.asked.key || this.asked.busy || performance.now() - this.asked.at < 1000) return;
@@ -85,13 +91,16 @@ export class Plot {
     } else if (!this.placed && this.follow) {
       this.showChain();
     }
+    // With no fix the line's course is unknown, and the plot stays as it was.
+    if (!this.lineUp || (fix && !fix.steering)) this.up = 0;
+    else this.up = fix?.steering.course_deg ?? this.up;
     this.fetchSheet(width, height);
-    const at = (lat, lon) => [width / 2 + turn(lon - this.x) * this.scale, height / 2 - (northing(lat) - this.y) * this.scale];
+    const at = (lat, lon) => {
+      const [x, y] = turned([turn(lon - this.x) * this.scale, (this.y - northing(lat)) * this.scale], -this.up);
+      return [width / 2 + x, height / 2 + y];
+    };
     if (this.sheet?.name === receiver.name) this.drawLattice(view, at);
-    plan.forEach((line, index) => {
-      const active = fix?.steering?.number === index + 1;
-      stroke(pen, line.points.map((point) => at(...point)), colour("plan"), active ? 4 : 1.5, active ? [] : [8, 6]);
-    });
+    plan.forEach((line, index) => this.drawLine(view, line.points.map((point) => at(...point)), index + 1, fix?.steering?.number === index + 1));
     stroke(pen, samples.map(([, place]) => place && at(...place)), colour("ink"), 2);
     for (const [name, place] of Object.entries(receiver.stations)) {
       const [x, y] = at(...place);
@@ -104,6 +113,23 @@ export class Plot {
     if (fix?.gnss) this.drawGnss(view, at(fix.gnss.lat, fix.gnss.lon), fix);
     if (fix?.lat != null) this.drawBoat(view, at(fix.lat, fix.lon), fix);
     this.drawScale(view);
+    if (this.up) this.drawNorth(view);
+  }
+
+  // A broad band with square ends and a number, as no lane is, by day or night.
+  drawLine({ pen, colour }, points, number, active) {
+    pen.globalAlpha = active ? 0.9 : 0.35;
+    stroke(pen, points, colour("plan"), active ? 9 : 6);
+    pen.globalAlpha = 1;
+    pen.fillStyle = colour("plan");
+    for (const [x, y] of [points[0], points.at(-1)]) pen.fillRect(x - 6, y - 6, 12, 12);
+    write(pen, `#${number}`, points[0][0] + 9, points[0][1] + 4, colour("ink"), colour("sea"));
+  }
+
+  drawNorth({ pen, width, height, colour }) {
+    const at = (point) => turned(point, -this.up).map((value, i) => value + [width, height][i] - 40);
+    stroke(pen, [at([0, 14]), at([0, -14]), at([5, -4]), null, at([0, -14]), at([-5, -4])], colour("ink"), 2);
+    write(pen, "N", at([0, -25])[0] - 4, at([0, -25])[1] + 4, colour("ink"), colour("sea"));
   }
 
   drawLattice({ pen, width, height, colour, pattern }, at) {
@@ -148,7 +174,7 @@ export class Plot {
   drawBoat({ pen, colour }, [x, y], fix) {
     const { major_m, minor_m, bearing_deg } = fix.ellipse, size = ELLIPSE_95 * this.pixelsPerMetre, ok = fix.status === "ok";
     pen.beginPath();
-    pen.ellipse(x, y, minor_m * size, major_m * size, bearing_deg * RADIAN, 0, 2 * Math.PI);
+    pen.ellipse(x, y, minor_m * size, major_m * size, (bearing_deg - this.up) * RADIAN, 0, 2 * Math.PI);
     pen.fillStyle = pen.strokeStyle = colour("ink");
     pen.lineWidth = 1;
     pen.stroke();
@@ -158,7 +184,7 @@ export class Plot {
     pen.save();
     pen.translate(x, y);
     const heading = fix.heading_deg ?? fix.cog_deg;
-    pen.rotate((heading ?? 0) * RADIAN);
+    pen.rotate((heading == null ? 0 : heading - this.up) * RADIAN);
     const hull = heading == null ? [[0, -8], [8, 0], [0, 8], [-8, 0]] : [[0, -16], [7, -3], [6, 11], [-6, 11], [-7, -3]];
     stroke(pen, [...hull, hull[0]], colour("ink"), 2, ok ? [] : [3, 3]);
     if (ok) pen.fill();
