@@ -22,6 +22,7 @@ from fixd.errors import FixdError, choices
 from fixd.formats import export, site_file
 from fixd.geodesy.positions import format_position
 from fixd.outputs.nmea import Talker
+from fixd.pipeline.hindsight import GOOD, fixes_in_hindsight
 from fixd.pipeline.replay import replay as replayed
 from fixd.pipeline.site import Site, load_site
 from fixd.records import Fix
@@ -51,6 +52,7 @@ def _json(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
 
 def _nmea(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
     talker = Talker(site.outputs[0][0] if site.outputs else site_file.Nmea(""))
+    fixes = (msgspec.structs.replace(fix, status="ok") if fix.status in GOOD else fix for fix in fixes)
     return (line + "\r\n" for fix in fixes for line in talker.sentences(fix))
 
 
@@ -71,7 +73,7 @@ def _gpx(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
     yield export.GPX_HEAD.decode() + f"<trk><name>{export.xml_text(site.file.vessel.id)}</name>\n"
     drawing = False
     for fix in fixes:
-        if drawing != (fix.status == "ok"):
+        if drawing != (fix.status in GOOD):
             drawing = not drawing
             yield "<trkseg>\n" if drawing else "</trkseg>\n"
         if drawing and fix.lat is not None and fix.lon is not None:
@@ -123,6 +125,7 @@ def playback_of(site: Site, logs: Sequence[Path], receiver: str | None) -> Playb
 @options.corrections
 @click.option("--receiver", help="Whose lines these are, if neither the file nor its name says.")
 @click.option("--live", is_flag=True, help="Publish on the site's NMEA and MQTT outputs, at the recorded pace.")
+@click.option("--hindsight", is_flag=True, help="Let later checks mark earlier fixes recovered or suspect.")
 def replay(
     site: Path,
     logs: tuple[Path, ...],
@@ -133,16 +136,17 @@ def replay(
     corrections: Path | None,
     receiver: str | None,
     live: bool,
+    hindsight: bool,
 ) -> None:
     """Recorded input through the navigator, one fix a line. It changes no state."""
-    if live and (output or kind or as_json):
+    if live and (output or kind or as_json or hindsight):
         raise FixdError("--live publishes on the site's outputs, and writes no file. Leave out one or the other.")
     loaded = load_site(site, live, chain, corrections)
     playback = playback_of(loaded, logs, receiver)
     counts: Counter[str] = Counter()
 
     def fixes() -> Iterator[Fix]:
-        for fix in replayed(loaded, playback):
+        for fix in fixes_in_hindsight(loaded, playback) if hindsight else replayed(loaded, playback):
             counts[fix.status] += 1
             yield fix
 

@@ -1,7 +1,7 @@
 """Recordings through the pipeline."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ class Turn(NamedTuple):
     pipeline: Pipeline
     t: float
     fixes: list[Fix]
+    events: Sequence[Event] = ()
 
 
 def replay(site: Site, playback: Playback) -> Iterator[Fix]:
@@ -48,11 +49,12 @@ def turns(site: Site, playback: Playback) -> Iterator[Turn]:
             last_us = t_us + stepped_us
             if source:
                 pipeline.receive(source, last_us / 1e6, [item for item in items if isinstance(item, bytes)])
-            for event in items:
-                if isinstance(event, Event):
-                    _apply(pipeline, last_us, event, live)
-            yield Turn(pipeline, last_us / 1e6, fixes)
+            events = [item for item in items if isinstance(item, Event)]
+            for event in events:
+                _apply(pipeline, last_us, event, live)
+            yield Turn(pipeline, last_us / 1e6, fixes, events)
             pipeline.navigator.slips.clear()
+            pipeline.sensors.pings.clear()
             fixes.clear()
         if pipeline:
             pipeline.finish()
@@ -63,6 +65,7 @@ def _start(site: Site, first: Entry, fixes: list[Fix]) -> Pipeline:
     pipeline = Pipeline(site, first.t_us / 1e6, first.skew_us / 1e6, fixes.append)
     if not isinstance(first.what, Event):  # another logger's, and perhaps from a survey of long ago
         pipeline.navigator.earliest_utc = UNSET_CLOCK_S
+    pipeline.keep_pings = True
     pipeline.restore((first.what.state if isinstance(first.what, Event) else None) or Saved(), replaying=True)
     return pipeline
 
