@@ -7,7 +7,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import charts, daemon, lanes, latency, reckoning, replay, sailing, solver
+from benchmarks import charts, daemon, lanes, latency, reckoning, replay, sailing, solver, soundings
 
 ALL = {
     "latency": latency.latency,
@@ -22,6 +22,7 @@ ALL = {
     "lanes": lanes.lanes,
     "reckoning": reckoning.reckoning,
     "sailing": sailing.sailing,
+    "soundings": soundings.soundings,
 }
 
 if unknown := set(sys.argv[1:]) - set(ALL):

@@ -16,6 +16,7 @@ _COMMANDS = {
     "ctl": "ctl",
     "simulate": "simulate",
     "replay": "replay",
+    "soundings": "soundings",
     "fix": "solve",
     "predict": "solve",
     "chains": "solve",

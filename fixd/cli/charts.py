@@ -1,7 +1,6 @@
 """fixd lattice and coverage."""
 
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ from fixd.charts import coverage as predicted
 from fixd.charts import vector
 from fixd.charts.lattice import LAT, LON, TOLERANCE_M, Family, halves, round_up
 from fixd.cli import options
-from fixd.cli.options import Number
+from fixd.cli.options import PICTURES, Number
 from fixd.errors import FixdError
 from fixd.formats import export
 from fixd.formats.shapes import Shape, read_shapes
@@ -23,8 +22,6 @@ from fixd.solver.frame import Frame
 
 if TYPE_CHECKING:
     from fixd.charts.paper import Paper
-
-PICTURES = ("pdf", "svg", "png")
 
 
 def _chart_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -36,7 +33,7 @@ def _chart_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--overlay", "--coast", type=options.PATH, multiple=True, help="GeoJSON to draw, such as a coast."
         ),
-        click.option("--paper", type=click.Choice(["A4", "A3", "A2", "A1", "A0"], case_sensitive=False), default="A3"),
+        options.paper,
         click.option("--scale", metavar="N", help="1:N, on a sheet as large as it needs. Default: to fit the paper."),
         click.option(
             "--projection", default="mercator", show_default=True, help="mercator, tm, or a grid: EPSG:32654."
@@ -67,8 +64,7 @@ class _Job:
         options.tell(frame.chain.out_of_range(frame.inward(*self.area.centre)))
 
     def paper(self) -> "Paper":
-        if not find_spec("matplotlib"):
-            raise FixdError("pictures need matplotlib. Install the extra: pip install '.[charts]' in fixd's folder.")
+        options.need_pictures()
         from fixd.charts.paper import Paper
 
         text = "".join((self.given["scale"] or "").removeprefix("1:").removeprefix("1/").replace(",", "").split())

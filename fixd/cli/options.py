@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from math import isfinite
 from pathlib import Path
 from typing import IO, Any
@@ -23,6 +24,8 @@ datum = click.option("--datum", help="Of positions in and out: chain, or a code 
 near = click.option("--near", metavar="POS", help="A rough position, to choose between solutions.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 output = click.option("-o", "--output", type=PATH, help="The file to write. Its ending gives the format.")
+paper = click.option("--paper", type=click.Choice(["A4", "A3", "A2", "A1", "A0"], case_sensitive=False), default="A3")
+PICTURES = ("pdf", "svg", "png")
 
 
 class Number(click.FloatRange):
@@ -49,6 +52,11 @@ def warn_of_datum(frame: Frame, kind: str) -> None:
         tell(
             f"warning: this {kind} is on {frame.datum.name}, as --datum asks, but other programs will take it as WGS 84"
         )
+
+
+def need_pictures() -> None:
+    if not find_spec("matplotlib"):
+        raise FixdError("pictures need matplotlib. Install the extra: pip install '.[charts]' in fixd's folder.")
 
 
 def inputs_of(name: str, *others: Path | None) -> list[Path | None]:

@@ -1,0 +1,1 @@
+"""A day's pings, placed between its fixes and reduced for the tide."""

@@ -1,0 +1,84 @@
+"""Soundings as CSV, XYZ and GeoJSON."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import IO
+
+from fixd.formats import export
+from fixd.pipeline.hindsight import GOOD
+from fixd.solver.frame import Frame
+from fixd.soundings.account import Account, Row
+from fixd.soundings.placing import Place
+
+
+def _stamp(utc: float) -> str:
+    return f"{datetime.fromtimestamp(round(utc, 3), UTC):%Y-%m-%dT%H:%M:%S.%f}"[:-3] + "Z"
+
+
+def _rounded(value: float | None, decimals: int) -> float | None:
+    return None if value is None else round(value, decimals)
+
+
+def _on_grid(frame: Frame, place: Place) -> tuple[float | None, float | None]:
+    if frame.grid is None or place.lat is None or place.lon is None:
+        return None, None
+    easting, northing = frame.grid.project(*frame.inward(place.lat, place.lon))
+    return round(easting, 2), round(northing, 2)
+
+
+def _columns(frame: Frame, account: Account) -> list[str]:
+    columns = ["time", "lat", "lon", "depth_m", "error95_m", "status", "line", "mark"]
+    return columns + (["easting", "northing"] if frame.grid else []) + (["reduced_m"] if account.with_tide else [])
+
+
+def _cells(frame: Frame, account: Account, row: Row) -> list[object]:
+    sounding, place = row.sounding, row.sounding.place
+    cells: list[object] = [_stamp(sounding.utc), _rounded(place.lat, 8), _rounded(place.lon, 8), sounding.depth_m]
+    cells += [_rounded(place.error95_m, 1), place.status, row.line, " ".join(map(str, sounding.marks))]
+    cells += _on_grid(frame, place) if frame.grid else ()
+    return [*cells, _rounded(sounding.reduced_m, 3)] if account.with_tide else cells
+
+
+def charted_m(row: Row, account: Account) -> float | None:
+    """The depth to hand in, if this sounding is fit for it."""
+    if row.sounding.place.status not in GOOD:
+        return None
+    return row.sounding.reduced_m if account.with_tide else row.sounding.depth_m
+
+
+def write_csv(stream: IO[bytes], frame: Frame, account: Account, rows: Iterable[Row]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    stream.write(",".join(_columns(frame, account)).encode() + b"\n")
+    for row in rows:
+        writer.writerow(_cells(frame, account, row._replace(line=export.spreadsheet_text(row.line))))
+        stream.write(text.getvalue().encode())
+        text.seek(0)
+        text.truncate()
+
+
+def write_xyz(stream: IO[bytes], frame: Frame, account: Account, rows: Iterable[Row]) -> None:
+    for row in rows:
+        if (depth := charted_m(row, account)) is not None:
+            place = row.sounding.place
+            where = (
+                "{:.2f} {:.2f}".format(*_on_grid(frame, place)) if frame.grid else f"{place.lon:.8f} {place.lat:.8f}"
+            )
+            stream.write(f"{where} {depth:.2f}\n".encode())
+
+
+def write_geojson(stream: IO[bytes], frame: Frame, account: Account, rows: Iterable[Row]) -> None:
+    columns = _columns(frame, account)
+
+    def features() -> Iterator[bytes]:
+        for row in rows:
+            facts = dict(zip(columns, _cells(frame, account, row), strict=True))
+            lat, lon = facts.pop("lat"), facts.pop("lon")
+            yield export.feature("Point", None if lat is None else (lon, lat), facts)
+
+    export.write_features(stream, features())
+
+
+WRITERS = {"csv": write_csv, "xyz": write_xyz, "geojson": write_geojson}
