@@ -13,6 +13,7 @@ ALL = {
     "latency": latency.latency,
     "replay": replay.replay,
     "solver": solver.solver,
+    "command": solver.command,
     "convert": solver.convert,
     "lattice": charts.lattice,
     "coverage": charts.coverage_map,

@@ -1,14 +1,20 @@
 """Loran fixes on chain 9960, off New Jersey, against a general root finder."""
 
+import subprocess
+import sys
+from functools import partial
+
 import numpy as np
 from pyproj import Geod
 from scipy.optimize import fsolve
 
 import fixd
+from benchmarks import release
 from benchmarks.timing import best_s, whole_process
 from tests.support.truth import loran_travel_us
 
-CHAIN, NEAR, GEOD = fixd.load_chain("9960"), (40.0, -73.0), Geod(ellps="WGS84")
+LAND = fixd.load_chain("9960")
+CHAIN, NEAR, GEOD = fixd.load_chain("9960", sea_only=True), (40.0, -73.0), Geod(ellps="WGS84")
 MASTER, X, Y = CHAIN.origin, CHAIN.patterns["X"], CHAIN.patterns["Y"]
 
 
@@ -52,12 +58,25 @@ def solver(folder):
     baseline, own = map(min, zip(*turns, strict=True))
     figure = f"{own * 1e6:.1f} µs; fsolve {baseline * 1e6:.1f} µs; {baseline / own:.2f}× faster"
     yield "One Loran fix with its ellipse", figure, "2.5×", baseline / own >= 2.5
+    land = each_s(lambda x, y: fixd.fix(LAND, {"X": x, "Y": y}, near=NEAR), tds[:200])
+    yield "The same with land delay", f"{land * 1e6:.1f} µs; {land / own:.2f}× the all-sea time", None, None
     lat, lon, x, y = sample(1_000_000)
     own = best_s(lambda: fixd.fix_array(CHAIN, {"X": x, "Y": y}, near=NEAR), 3) / len(x)
     fixes = fixd.fix_array(CHAIN, {"X": x, "Y": y}, near=NEAR)
     worst_mm = GEOD.inv(lon, lat, fixes.lon, fixes.lat)[2].max() * 1000
     figure = f"{own * 1e6:.2f} s; fsolve {baseline * 1e6:.0f} s; {baseline / own:.0f}× faster; worst {worst_mm:.3f} mm"
     yield "A million fixes, as arrays", figure, "30×", baseline / own >= 30 and worst_mm < 1
+
+
+def command(folder):
+    """The two take turns. The release knows nothing of land."""
+    arguments = sys.executable, "-m", "fixd", "fix", "--chain", "9960", "X=26500.1", "Y=43400.2", "--near", "40,-73"
+    if not (released := release.unpack(folder)):
+        yield "fixd fix", release.ABSENT, None, None
+        return
+    jobs = [partial(subprocess.run, arguments, check=True, capture_output=True, **how) for how in ({}, released)]
+    own, old = map(min, zip(*([best_s(job, 2) for job in jobs] for _ in range(5)), strict=True))
+    yield "fixd fix, with land delay", f"{own:.2f} s; {own / old:.2f}× the release", "1.5×", own < 1.5 * old
 
 
 def convert(folder):
@@ -71,7 +90,7 @@ def convert(folder):
         )
     (own, one_mb), (_, ten_mb), baseline = *results, each_s(by_fsolve, pairs()) * 1e6
     yield (
-        "fixd convert, a million rows",
+        "fixd convert, a million rows, with land delay",
         f"{own:.2f} s; fsolve {baseline:.0f} s; {baseline / own:.1f}× faster",
         "10×",
         baseline / own >= 10,

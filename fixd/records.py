@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 from msgspec import Meta, Struct
 
 Status = Literal["ok", "dead-reckoning", "unverified", "ambiguous", "none"]
+LandDelay = Literal["checked", "unchecked", "off"]
 
 Stored = Annotated[float, Meta(ge=-1e12, le=1e12)]  # a saved number beyond this is damage
 
@@ -99,6 +100,8 @@ class Fix(Struct, frozen=True, kw_only=True):
     gnss: GnssPosition | None = None
     depth_m: float | None = None
     variation_deg: float | None = None
+    land_delay: LandDelay | None = None
+    chain: str | None = None  # only where fixd has found it itself
 
 
 class Area(NamedTuple):

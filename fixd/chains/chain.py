@@ -9,12 +9,14 @@ from math import cos, hypot, radians, sin, sqrt
 from pyproj import Geod
 
 from fixd.chains.field import Field
+from fixd.chains.land import CHECKED_BIAS_US, Land, unit_vector
 from fixd.chains.patterns import Pattern, Station, loran_path_m
 from fixd.chains.systems import SYSTEMS, SystemName
 from fixd.errors import FixdError, choices
 from fixd.geodesy.datum import Datum, Grid
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.geodesy.positions import LatLon, format_position
+from fixd.records import LandDelay
 
 # A pattern's metres at a place, and their rate of change per metre east and per metre north.
 Tangent = tuple[float, float, float]
@@ -36,6 +38,7 @@ class Chain:
     waters: LatLon | None  # where a simulated launch starts
     source: str | None
     warning: str | None
+    land: Land | None = None  # None: every path is taken as sea
 
     @property
     def geod(self) -> Geod:
@@ -55,6 +58,19 @@ class Chain:
         """The patterns whose misclosure is gross."""
         return frozenset(name for name, pattern in self.patterns.items() if not pattern.sound)
 
+    def land_delay(self, lat: float, lon: float) -> LandDelay | None:
+        """Which model holds at a place. Only Loran-C has a choice."""
+        if self.land:
+            return "checked" if self.land.is_checked(lat, lon) else "unchecked"
+        return "off" if self.system == "loran-c" else None
+
+    @property
+    def path_model(self) -> str | None:
+        """The same in words, for the chain as a whole."""
+        if self.land:
+            return "with land delay" + ("" if self.land.checked else ", which was never checked on this chain")
+        return "over an all-sea path" if self.system == "loran-c" else None
+
     def usable(self, names: Iterable[str]) -> tuple[str, ...]:
         """Which of these patterns to fix from: the sound ones, if there are two."""
         given = tuple(names)
@@ -66,9 +82,9 @@ class Chain:
         if name in self.patterns:
             return self.patterns[name]
         for pattern in self.patterns.values():
-            if pattern.name.lower() == name.lower():
+            if pattern.name.lower() == str(name).lower():
                 return pattern
-        raise FixdError(f"{self.name} has no pattern {name!r}. {choices(name, self.patterns)}")
+        raise FixdError(f"{self.name} has no pattern {name!r}. {choices(str(name), self.patterns)}")
 
     def warnings(self, names: Iterable[str] | None = None) -> list[str]:
         """What a user of these patterns should be told."""
@@ -87,7 +103,10 @@ class Chain:
         return text
 
     def fingerprint(self, with_corrections: bool = False) -> str:
-        """Changes when the same readings would mean another place; sigmas and the stations' names don't count."""
+        """Changes when the same readings would mean another place; sigmas and the stations' names don't count.
+
+        Nor does the land delay, which has a fingerprint of its own: it moves no lane.
+        """
         parts = [self.system, f"{self.geod.a:.2f} {self.geod.b:.2f}"]
         for name, pattern in sorted(self.patterns.items()):
             parts += [name, f"{pattern.scale_m:.6f} {pattern.zero:.4f}"]
@@ -96,19 +115,23 @@ class Chain:
                 parts.append(f"{pattern.correction + 0.0:.6f}")
         return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
 
-    def _path(self, station: Station, lat: float, lon: float) -> Tangent:
-        azimuth, _, path = self.geod.inv(lon, lat, station.lon, station.lat)
-        slope = 1.0
-        if self.system == "loran-c":
-            path, slope = loran_path_m(path)
-        azimuth = radians(azimuth)
-        return path, -slope * sin(azimuth), -slope * cos(azimuth)
+    def path(self, station: Station, lat: float, lon: float) -> tuple[Tangent, float]:
+        """The signal's path from a station, and the plain distance."""
+        azimuth, _, distance = self.geod.inv(lon, lat, station.lon, station.lat)
+        sine, cosine = sin(radians(azimuth)), cos(radians(azimuth))
+        if self.system != "loran-c":
+            return (distance, -sine, -cosine), distance
+        (path, slope), across = loran_path_m(distance), 0.0
+        if self.land:
+            delay, outwards, across = self.land.grounds[station].delay(*unit_vector(lat, lon))
+            path, slope = path + delay, slope + outwards
+        return (path, -slope * sine - across * cosine, across * sine - slope * cosine), distance
 
     def tangent(self, pattern: Pattern, lat: float, lon: float) -> Tangent:
         """What a receiver at this place measures, learnt corrections allowed for."""
-        metres, east, north = self._path(pattern.slave, lat, lon)
+        metres, east, north = self.path(pattern.slave, lat, lon)[0]
         if pattern.master:
-            less = self._path(pattern.master, lat, lon)
+            less = self.path(pattern.master, lat, lon)[0]
             metres, east, north = metres - less[0], east - less[1], north - less[2]
         if field := self.fields.get(pattern.name):
             less, scale = field.at(lat, lon), pattern.scale_m
@@ -127,10 +150,15 @@ class Chain:
         """One sigma of the reading's whole error at a place."""
         field = self.fields.get(pattern.name)
         if field is None:
-            return hypot(pattern.noise, pattern.bias)
+            checked = self.land and self.land.is_checked(lat, lon)
+            return self.checked_sigma(pattern) if checked else hypot(pattern.noise, pattern.bias)
         noise, unknown = self.noise(pattern), field.sigma(lat, lon)
         learnt = min(field.widening * hypot(noise, unknown), hypot(field.widening * noise, field.far_sigma))
         return hypot(learnt, self.shortfall(pattern) * unknown)
+
+    def checked_sigma(self, pattern: Pattern) -> float:
+        """The same where the land model has been checked, with no calibration."""
+        return hypot(pattern.noise, 0.0 if pattern.sigma_given else CHECKED_BIAS_US, pattern.misclosure)
 
     def shortfall(self, pattern: Pattern) -> float:
         """The error that a misclosure adds to a calibrated pattern, for each unit of the field's own uncertainty.

@@ -3,11 +3,23 @@
 from fixd.chains.chain import Chain
 from fixd.chains.patterns import Pattern
 
-_DECCA = {"red": "#c8102e", "green": "#00843d", "purple": "#7b2d8e"}
-_COLOURS = ("#c8102e", "#0057b8", "#00843d", "#b26a00", "#7b2d8e", "#007f86", "#6b4f2a", "#c2187a")
+# Each with the nearest of Garmin's names, which are all that a plotter's GPX can give.
+_INKS = {
+    "Red": "#c8102e",
+    "Blue": "#0057b8",
+    "DarkGreen": "#00843d",
+    "DarkYellow": "#b26a00",
+    "DarkMagenta": "#7b2d8e",
+    "DarkCyan": "#007f86",
+    "DarkRed": "#6b4f2a",
+    "Magenta": "#c2187a",
+}
+_DECCA = {"red": "Red", "green": "DarkGreen", "purple": "DarkMagenta"}
+
+
+def colour_name(chain: Chain, pattern: Pattern) -> str:
+    return _DECCA[pattern.name] if pattern.period else [*_INKS][[*chain.patterns].index(pattern.name) % len(_INKS)]
 
 
 def colour(chain: Chain, pattern: Pattern) -> str:
-    return (
-        _DECCA[pattern.name] if pattern.period else _COLOURS[list(chain.patterns).index(pattern.name) % len(_COLOURS)]
-    )
+    return _INKS[colour_name(chain, pattern)]

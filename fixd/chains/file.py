@@ -1,7 +1,11 @@
 """The chain file, and the catalogue of those that come with fixd."""
 
 import re
+from dataclasses import replace
+from functools import cache
 from math import hypot, isfinite
+from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,6 +14,7 @@ from pyproj import Geod
 
 from fixd.chains.chain import Chain
 from fixd.chains.corrections import apply_corrections
+from fixd.chains.land import Ground, Land
 from fixd.chains.patterns import (
     DECCA_COLOURS,
     LORAN_A_M_US,
@@ -25,7 +30,7 @@ from fixd.formats import tomlfile
 from fixd.formats.tomlfile import Table, about
 from fixd.geodesy.datum import Datum, Grid
 from fixd.geodesy.ellipsoid import distance_m
-from fixd.geodesy.positions import LatLon, parse_position
+from fixd.geodesy.positions import LatLon, parse_area, parse_position
 
 CATALOGUE = Path(__file__).with_name("catalogue")
 MAX_PATTERNS = 12
@@ -51,6 +56,11 @@ class _Pattern(Table, frozen=True):
     coding_delay_us: _Offset | None = None
 
 
+class _Ground(Table, frozen=True):
+    factor: Annotated[float, Meta(ge=0, le=5)] = 1.0
+    constant_us: Annotated[float, Meta(ge=-5, le=5)] = 0.0
+
+
 class _File(Table, frozen=True):
     system: SystemName
     datum: str
@@ -68,29 +78,41 @@ class _File(Table, frozen=True):
     waters: str | None = None
     source: str | None = None
     warning: str | None = None
+    land_delay: bool = False
+    land_checked: Annotated[list[str], Meta(max_length=20)] | None = None
+    land: dict[str, Any] | None = None
 
 
 def catalogue_names() -> list[str]:
-    return sorted((path.stem for path in CATALOGUE.glob("*.toml")), key=lambda name: (name.isdigit(), name))
+    return sorted((path.stem for path in CATALOGUE.glob("*.toml")), key=lambda name: (name[0].isdigit(), name))
 
 
-def chain_path(name: str | Path, folder: Path = Path()) -> Path:
+def chain_path(name: str | int | Path, folder: Path = Path()) -> Path:
     """The file behind a catalogue name or a path."""
     text = str(name)
-    if isinstance(name, str) and text.lower() in catalogue_names():
+    if not isinstance(name, str | PathLike | Integral):
+        raise FixdError(f"{text[:40]!r} is not a chain. Give a catalogue name or a path.")
+    if not isinstance(name, Path) and text.lower() in catalogue_names():
         return CATALOGUE / f"{text.lower()}.toml"
     if re.fullmatch(r"[\w-]{0,100}", text) and not (folder / text).is_file():
         raise FixdError(f"no chain {text!r} in the catalogue, and no such file. {choices(text, catalogue_names())}")
     return folder / text
 
 
-def load_chain(name: str | Path, corrections: str | Path | None = None) -> Chain:
+def load_chain(name: str | int | Path, corrections: str | Path | None = None, *, sea_only: bool = False) -> Chain:
     """A chain from the catalogue or from a chain file, with a corrections file if one is given."""
     path = chain_path(name)
     file = tomlfile.load(path, _File)
     with about(path):
         chain = _build(file, path.stem)
+    chain = replace(chain, land=None) if sea_only else chain
     return apply_corrections(chain, Path(corrections)) if corrections else chain
+
+
+@cache
+def catalogue_chain(name: str, sea_only: bool = False) -> Chain:
+    """Loaded once, since the catalogue doesn't change."""
+    return load_chain(name, sea_only=sea_only)
 
 
 def _build(file: _File, stem: str) -> Chain:
@@ -120,7 +142,23 @@ def _build(file: _File, stem: str) -> Chain:
         waters=waters,
         source=file.source,
         warning=file.warning,
+        land=_land(file, stations),
     )
+
+
+def _land(file: _File, stations: dict[str, Station]) -> Land | None:
+    if not file.land_delay:
+        return None
+    if file.system != "loran-c":
+        raise FixdError("land_delay: the land model is for Loran-C alone. Remove it.")
+    grounds = {station: Ground(station) for station in stations.values()}
+    for name, table in (file.land or {}).items():
+        if name not in stations:
+            raise FixdError(f"land.{name}: no such station. {choices(name, stations)}")
+        spec = tomlfile.convert(table, _Ground, f"land.{name}")
+        grounds[stations[name]] = Ground(stations[name], spec.factor, spec.constant_us)
+    with about("land_checked"):
+        return Land(grounds, [parse_area(text) for text in file.land_checked or ()])
 
 
 def _stations(file: _File, datum: Datum, grid: Grid | None, places: list[LatLon]) -> dict[str, Station]:

@@ -50,7 +50,7 @@ def loran_path_m(distance_m: float) -> tuple[float, float]:
 
 
 def parse_number(text: str) -> float:
-    text = text.strip().replace("−", "-")
+    text = text.strip().replace("−", "-").replace("·", ".")
     if len(text) > 40 or not _NUMBER.fullmatch(text) or not isfinite(value := float(text.replace(",", "."))):
         raise FixdError(f"{text[:40]!r} is not a number")
     return value
@@ -147,7 +147,7 @@ class DeccaPattern(Pattern):
     def parse(self, text: str) -> float:
         lanes, first = DECCA_COLOURS[self.name]
         example = f"such as C{first + 6}.30"
-        if found := _DECOMETER.fullmatch(text.strip().upper()):
+        if found := _DECOMETER.fullmatch(text.strip().upper().replace("·", ".")):
             lane = parse_number(found[2])
             if not first <= lane < first + lanes:
                 raise FixdError(f"{self.name} lanes run from {first} to {first + lanes - 1}.99, not {found[2]}")

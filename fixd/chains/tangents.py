@@ -8,6 +8,7 @@ import numpy as np
 
 from fixd.chains.chain import Chain
 from fixd.chains.field import CELL_DEG, EARTH_M, Field
+from fixd.chains.land_arrays import are_checked, delays
 from fixd.chains.patterns import (
     LORAN_C_M_US,
     LORAN_C_NEAREST_M,
@@ -43,7 +44,7 @@ def ranges_to(patterns: Sequence[Pattern], points: Points) -> Ranges:
 def tangents(
     chain: Chain, patterns: Sequence[Pattern], points: Points | None, ranges: Ranges | None = None
 ) -> list[Tangents]:
-    """With ``ranges`` given, ``points`` is needed only for learnt corrections."""
+    """With ``ranges`` given, ``points`` is needed only for learnt corrections and land delay."""
     if ranges is None:
         assert points
         ranges = ranges_to(patterns, points)
@@ -51,7 +52,13 @@ def tangents(
     for station, (path, east, north) in ranges.items():
         if chain.system == "loran-c":
             path, slope = loran_paths_m(path)
-            east, north = east * slope, north * slope
+            if chain.land:
+                assert points
+                delay, outwards, across = delays(chain.land.grounds[station], points)
+                path, slope = path + delay, slope + outwards
+                east, north = east * slope + north * across, north * slope - east * across
+            else:
+                east, north = east * slope, north * slope
         paths[station] = path, east, north
     result = []
     for pattern in patterns:
@@ -68,7 +75,10 @@ def tangents(
 def sigmas_m(chain: Chain, pattern: Pattern, lat: Floats, lon: Floats) -> Floats | float:
     field = chain.fields.get(pattern.name)
     if field is None:
-        return hypot(pattern.noise, pattern.bias) * abs(pattern.scale_m)
+        wide = hypot(pattern.noise, pattern.bias) * abs(pattern.scale_m)
+        if chain.land and chain.land.checked:
+            return np.where(are_checked(chain.land, lat, lon), chain.checked_sigma(pattern) * pattern.scale_m, wide)
+        return wide
     cells = (np.round(np.nan_to_num(angle) / CELL_DEG) * CELL_DEG for angle in (lat, (lon + 180) % 360 - 180))
     here = on_sphere(Points(chain.geod, *cells))
     variance = np.full(len(lat), sum(term[0] for term in field.terms))

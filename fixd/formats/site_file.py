@@ -46,6 +46,7 @@ class Receiver(Port, frozen=True, kw_only=True):
     chain: str
     name: str | None = None
     corrections: str | None = None
+    sea_only: bool | None = None
     driver: str = "text"
     patterns: list[str] | None = None
     latency_s: Annotated[float, Meta(ge=0, le=10)] = 0.0

@@ -49,19 +49,19 @@ def quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def load(path: Path, kind: type[T]) -> T:
-    return parse(files.decode(files.read_bytes(path, MAX_BYTES), path), kind, path)
+def load(path: Path, kind: type[T], newest: int = FORMAT) -> T:
+    return parse(files.decode(files.read_bytes(path, MAX_BYTES), path), kind, path, newest)
 
 
-def parse(text: str, kind: type[T], source: object) -> T:
+def parse(text: str, kind: type[T], source: object, newest: int = FORMAT) -> T:
     with about(source):
         try:
             data = tomllib.loads(text)
             _check_numbers(data, "")
         except (ValueError, RecursionError) as error:
             raise FixdError(f"not valid TOML: {error}. {_syntax_cure(text, str(error))}") from None
-        if isinstance(data.get("format"), int) and data["format"] != FORMAT:
-            raise FixdError(f"format: this fixd reads format {FORMAT}, not {data['format']!r}. Upgrade fixd.")
+        if isinstance(data.get("format"), int) and not FORMAT <= data["format"] <= newest:
+            raise FixdError(f"format: this fixd reads format {newest}, not {data['format']!r}. Upgrade fixd.")
         return convert(data, kind)
 
 

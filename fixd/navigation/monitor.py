@@ -6,6 +6,7 @@ from typing import Annotated
 
 import msgspec
 
+from fixd.chains.chain import Chain
 from fixd.chains.patterns import Pattern
 from fixd.errors import FixdError
 from fixd.formats import site_file
@@ -16,7 +17,7 @@ PUBLISH_S = 1.0
 SETTLE = 3  # readings before a correction is worth sending
 
 
-class Corrections(msgspec.Struct, frozen=True):
+class Corrections(msgspec.Struct, frozen=True, omit_defaults=True):
     """The message on ``fixd/<id>/corrections``."""
 
     format: int
@@ -24,6 +25,11 @@ class Corrections(msgspec.Struct, frozen=True):
     chain: str
     fingerprint: str
     corrections: dict[str, float]
+    land: str | None = None  # in format 2, the land model that they are over
+
+
+def _land_of(chain: Chain) -> str | None:
+    return chain.land.fingerprint() if chain.land else None
 
 
 def limit_of(pattern: Pattern, settings: site_file.Monitor) -> float:
@@ -64,7 +70,8 @@ class Station:
         if not ready or t - self._sent < 0.9 * PUBLISH_S:
             return None
         self._sent = t
-        return Corrections(1, datetime.fromtimestamp(t + skew, UTC), chain.name, chain.fingerprint(), ready)
+        when, land = datetime.fromtimestamp(t + skew, UTC), _land_of(chain)
+        return Corrections(2 if land else 1, when, chain.name, chain.fingerprint(), ready, land)
 
 
 class Follower:
@@ -83,13 +90,16 @@ class Follower:
             age = t + skew - message.time.timestamp()
         except (ValueError, OverflowError, RecursionError):
             raise FixdError("the message is not a monitor's corrections") from None
-        if message.format != 1:
+        if message.format not in (1, 2):
             raise FixdError(f"the message has format {message.format}, which this fixd doesn't know")
         if not -5 <= age <= self.settings.max_age_s:
             raise FixdError(f"they are {age:.0f} s old: check both clocks")
         ours = [r for r in self.receivers if r.chain.fingerprint() == message.fingerprint]
         if not ours or not message.corrections.keys() <= ours[0].chain.patterns.keys():
             raise FixdError(f"they are for another chain, {message.chain[:40]!r}")
+        ours = [receiver for receiver in ours if _land_of(receiver.chain) == message.land]
+        if not ours:
+            raise FixdError("the monitor allows otherwise for land: give it and this launch the same sea_only")
         for name, value in message.corrections.items():
             pattern = ours[0].chain.patterns[name]
             if not isfinite(value) or abs(value) > limit_of(pattern, self.settings):

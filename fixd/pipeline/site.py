@@ -6,7 +6,7 @@ from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fixd.chains.file import chain_path, load_chain
+from fixd.chains.file import CATALOGUE, chain_path, load_chain
 from fixd.driver import Driver, find_driver
 from fixd.errors import FixdError, choices
 from fixd.formats import files, site_file, tomlfile
@@ -67,12 +67,14 @@ class Site:
     plan: list[PlanLine]
 
 
-def load_site(path: Path, live: bool = True, chain: str | None = None, corrections: Path | None = None) -> Site:
-    """Without ``live``, secrets are not read. ``chain`` and ``corrections`` stand in for the receivers' own."""
+def load_site(
+    path: Path, live: bool = True, chain: str | None = None, corrections: Path | None = None, sea_only: bool = False
+) -> Site:
+    """Without ``live``, secrets are not read. The last three arguments stand in for the receivers' own."""
     file, folder = tomlfile.load(path, site_file.SiteFile), path.absolute().parent
     with about(path):
         _check_vessel(file)
-        sources = [_source(file, i, folder, chain, corrections) for i in range(len(file.receiver))]
+        sources = [_source(file, i, folder, chain, corrections, sea_only) for i in range(len(file.receiver))]
         sensors, outputs = [], []
         for i, sensor in enumerate(file.sensor, 1):
             with about(f"sensor[{i}].port"):
@@ -129,12 +131,17 @@ def _check_vessel(file: site_file.SiteFile) -> None:
             _name(monitor.follow, "monitor.follow")
 
 
-def _source(file: site_file.SiteFile, index: int, folder: Path, chain: str | None, corrections: Path | None) -> Source:
+def _source(
+    file: site_file.SiteFile, index: int, folder: Path, chain: str | None, corrections: Path | None, sea_only: bool
+) -> Source:
     spec, key = file.receiver[index], f"receiver[{index + 1}]"
     with about(f"{key}.chain"):
         chain_file = chain_path(chain) if chain else chain_path(spec.chain, folder)
         corrections = corrections or (folder / spec.corrections if spec.corrections else None)
-        loaded = load_chain(chain_file, corrections)
+        # A monitor's corrections hold the land delay already, and released monitors know of no other kind.
+        by_default = bool(file.monitor) and chain_file.parent == CATALOGUE
+        sea_only = sea_only or (by_default if spec.sea_only is None else spec.sea_only)
+        loaded = load_chain(chain_file, corrections, sea_only=sea_only)
         frame = Frame(loaded)
     if file.vessel.grid:
         with about("vessel.grid"):

@@ -8,6 +8,7 @@ from math import asin, atan2, cos, degrees, hypot, inf, pi, sin, sqrt
 from msgspec import Struct
 
 from fixd.chains.chain import Chain, Tangent
+from fixd.chains.land import unit_vector
 from fixd.chains.patterns import loran_path_m
 from fixd.geodesy.ellipsoid import distance_m
 from fixd.geodesy.positions import LatLon
@@ -18,6 +19,7 @@ RADIANS = pi / 180
 CLOSE_M = 2e-5  # refinement stops when the error that is left is under this
 SETTLED_M = 1e-3  # rounding keeps very weak geometry from ever doing better
 SAME_M = 0.5  # two solutions closer than this are one
+KINK_M = 20.0  # least squares can rock by this across an edge in the land's table: a tenth of its error
 ROUNDS = 25
 # χ² that honest readings exceed once in 10,000 times, by the number of spare patterns.
 CHI2_LIMIT = (0.0, 15.1, 18.4, 21.1, 23.5, 25.7, 27.9, 29.9, 31.8, 33.7, 35.6)
@@ -77,9 +79,11 @@ class Net:
         # A root further from the pole than this is out of range however the ellipsoid moves it.
         self.reach_m = 1.2 * chain.range_m + 2 * max(pattern.baseline_m for pattern in self.patterns) + 10_000
         self.chi2_limit = CHI2_LIMIT[len(names) - 2]
-        if self.loran and not self.fielded and not any(pattern.sigma_given for pattern in self.patterns):
-            # Land delays mostly move a fix whole: on NOAA's wrecks, sound TDs agree to half their error.
-            self.chi2_limit /= 4
+        self._checked_sigmas_m = [chain.checked_sigma(p) * abs(p.scale_m) for p in self.patterns]
+        self._grounds = [chain.land.grounds[station] for station in self.stations] if chain.land else []
+        # Land delays mostly move a fix whole: on NOAA's wrecks, sound TDs agree to half the all-sea error.
+        plain = self.loran and not self.fielded and not any(pattern.sigma_given for pattern in self.patterns)
+        self.agreement_m = [sigma / 2 for sigma in self.sigmas_m] if plain else None
         self.periodic = any(pattern.period for pattern in self.patterns)
         triad = self.ends == [(1, 0), (2, 0)] and not self.fielded
         self._corners = [angle for station in self.stations for angle in (station.lon, station.lat)] if triad else []
@@ -88,16 +92,11 @@ class Net:
     def observe(self, lat: float, lon: float) -> tuple[list[Tangent], list[float]]:
         """Each pattern's tangent, and each station's distance, for one geodesic a station."""
         chain = self.chain
-        inverse = chain.geod.inv
         paths, distances = [], []
         for station in self.stations:
-            azimuth, _, path = inverse(lon, lat, station.lon, station.lat)
-            distances.append(path)
-            slope = 1.0
-            if self.loran:
-                path, slope = loran_path_m(path)
-            azimuth *= RADIANS
-            paths.append((path, -slope * sin(azimuth), -slope * cos(azimuth)))
+            path, distance = chain.path(station, lat, lon)
+            paths.append(path)
+            distances.append(distance)
         paths.append((0.0, 0.0, 0.0))  # index -1: a master aboard
         tangents = []
         for slave, master in self.ends:
@@ -112,7 +111,8 @@ class Net:
 
     def sigmas_at(self, lat: float, lon: float) -> list[float]:
         if not self.fielded:
-            return self.sigmas_m
+            land = self.chain.land
+            return self._checked_sigmas_m if land and land.is_checked(lat, lon) else self.sigmas_m
         return [self.chain.sigma(pattern, lat, lon) * abs(pattern.scale_m) for pattern in self.patterns]
 
     def refine(self, metres: Sequence[float], lat: float, lon: float) -> Candidate | None:
@@ -122,7 +122,7 @@ class Net:
         sigmas = self.sigmas_m
         for turn in range(ROUNDS):
             tangents, distances = self.observe(lat, lon)
-            if self.fielded and turn < 4:  # then the weights stand still, or they could chase the position for ever
+            if turn < 4:  # then the weights stand still, or they could chase the position for ever
                 sigmas = self.sigmas_at(lat, lon)
             if exact:
                 (m1, e1, n1), (m2, e2, n2) = tangents
@@ -140,13 +140,15 @@ class Net:
             if step < CLOSE_M:
                 break
         else:
-            if step > SETTLED_M:
+            if step > (KINK_M if self._grounds and not exact else SETTLED_M):
                 return None
         nearest, out = min(distances), min([distances[i] for i in self.masters])
         if exact:
             return self._crossing(lat, lon, metres, tangents, sigmas, nearest, out)
         residuals = [m - s[0] - s[1] * east - s[2] * north for m, s in zip(metres, tangents, strict=True)]
-        chi2 = sum((residual / sigma) ** 2 for residual, sigma in zip(residuals, sigmas, strict=True))
+        chi2 = sum(
+            (residual / sigma) ** 2 for residual, sigma in zip(residuals, self.agreement_m or sigmas, strict=True)
+        )
         cut, expansion = best_cut(tangents)
         return Candidate(
             self, lat, lon, metres, tangents, sigmas, residuals, covariance, chi2, cut, expansion, nearest, out
@@ -157,6 +159,7 @@ class Net:
         inverse, forward = self.chain.geod.inv, self.chain.geod.fwd
         x0, y0, x1, y1, x2, y2 = self._corners
         k0 = k1 = k2 = 1.0
+        grounds = self._grounds
         lon, lat, a0 = forward(x0, y0, alpha / RADIANS, r0)
         for turn in range(ROUNDS):
             if turn:
@@ -167,8 +170,17 @@ class Net:
             if self.loran:
                 (p0, k0), (p1, k1), (p2, k2) = loran_path_m(r0), loran_path_m(r1), loran_path_m(r2)
             a0, a1, a2 = a0 * RADIANS, a1 * RADIANS, a2 * RADIANS
-            e0, n0 = k0 * sin(a0), k0 * cos(a0)
-            e1, n1, e2, n2 = e0 - k1 * sin(a1), n0 - k1 * cos(a1), e0 - k2 * sin(a2), n0 - k2 * cos(a2)
+            s0, t0, s1, t1, s2, t2 = sin(a0), cos(a0), sin(a1), cos(a1), sin(a2), cos(a2)
+            e0, n0 = k0 * s0, k0 * t0
+            e1, n1, e2, n2 = e0 - k1 * s1, n0 - k1 * t1, e0 - k2 * s2, n0 - k2 * t2
+            if grounds:
+                x, y, z = unit_vector(lat, lon)
+                (d0, o0, c0), (d1, o1, c1) = grounds[0].delay(x, y, z), grounds[1].delay(x, y, z)
+                d2, o2, c2 = grounds[2].delay(x, y, z)
+                p0, p1, p2 = p0 + d0, p1 + d1, p2 + d2
+                e0, n0 = o0 * s0 + c0 * t0, o0 * t0 - c0 * s0
+                e1, n1 = e1 + e0 - o1 * s1 - c1 * t1, n1 + n0 - o1 * t1 + c1 * s1
+                e2, n2 = e2 + e0 - o2 * s2 - c2 * t2, n2 + n0 - o2 * t2 + c2 * s2
             det = e1 * n2 - n1 * e2
             if not abs(det) >= 1e-12:
                 return None
@@ -185,7 +197,8 @@ class Net:
         else:
             if not step <= SETTLED_M:
                 return None
-        return self._crossing(lat, lon, metres, [(p1 - p0, e1, n1), (p2 - p0, e2, n2)], self.sigmas_m, nearest, r0)
+        sigmas = self.sigmas_at(lat, lon) if grounds else self.sigmas_m
+        return self._crossing(lat, lon, metres, [(p1 - p0, e1, n1), (p2 - p0, e2, n2)], sigmas, nearest, r0)
 
     def _crossing(
         self,

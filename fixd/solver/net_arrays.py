@@ -100,8 +100,8 @@ def refine(net: Net, metres: Floats, lat: Floats, lon: Floats) -> Floats:
             done |= (step2 < 4) & (4 * step2 < CLOSE_M * nearest * cross * points.cos_lat)
         chi2 = np.zeros(len(lat))
         if len(seen) > 2:
-            for miss, sigma in zip(misses, sigmas, strict=True):
-                chi2 += (miss * sigma) ** 2
+            for wanted, (found, _, _), sigma in zip(metres, seen, net.agreement_m or sigmas, strict=True):
+                chi2 += ((wanted - found) / sigma) ** 2
         out = distances[net.masters].min(axis=0)
         table = np.array([lat, lon, error95_m(ee, en, nn), chi2, *best_cut(seen), nearest, out])
         result[:, rows] = np.where(done, table, np.nan)

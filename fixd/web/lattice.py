@@ -52,7 +52,8 @@ class Lattices:
 
     async def _trace(self, source: Source, area: Area) -> bytes:
         chain = source.frame.chain.fingerprint(with_corrections=True)
-        arguments = [str(source.chain_file), str(source.corrections_file or ""), chain, *map(str, area)]
+        land = "land" if source.frame.chain.land else "sea"
+        arguments = [str(source.chain_file), str(source.corrections_file or ""), chain, land, *map(str, area)]
         pipe, environment = asyncio.subprocess.PIPE, {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
         child = await asyncio.create_subprocess_exec(
             sys.executable, "-P", "-m", __name__, *arguments, stdout=pipe, stderr=pipe, env=environment
@@ -70,10 +71,10 @@ class Lattices:
         return sheet
 
 
-def _main(chain_file: str, corrections: str, fingerprint: str, *edges: str) -> None:
+def _main(chain_file: str, corrections: str, fingerprint: str, land: str, *edges: str) -> None:
     from fixd.charts.lattice import Family
 
-    frame, area = Frame(load_chain(chain_file, corrections or None)), Area(*map(float, edges))
+    frame, area = Frame(load_chain(chain_file, corrections or None, sea_only=land == "sea")), Area(*map(float, edges))
     if frame.chain.fingerprint(with_corrections=True) != fingerprint:
         sys.exit("the chain file has changed since fixd started")
     tolerance_m = (area.north - area.south) * 10  # well under a pixel

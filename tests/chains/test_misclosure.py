@@ -10,7 +10,7 @@ from tests.support.bench import Bench, write_site
 from tests.support.command import fixd as run
 from tests.support.command import fixd_json, rows_of
 
-SOUND = fixd.load_chain("9960")
+SOUND = fixd.load_chain("9960", sea_only=True)
 WRECK, RED_SEA = (40.2, -71.5), (20.5, 39.0)
 
 
@@ -18,7 +18,7 @@ def spoilt(by_us, more=""):
     """9960, with a wrong emission delay for Y."""
     text, delay = run("chains", "9960").stdout, SOUND.patterns["Y"].zero
     assert f"= {delay:.2f}\n" in text
-    return text.replace(f"= {delay:.2f}\n", f"= {delay + by_us:.2f}\n{more}\n")
+    return text.replace("land_delay = true", "").replace(f"= {delay:.2f}\n", f"= {delay + by_us:.2f}\n{more}\n")
 
 
 def tds(names, place=WRECK, chain=SOUND):
@@ -27,7 +27,7 @@ def tds(names, place=WRECK, chain=SOUND):
 
 @pytest.mark.parametrize("names", ["WY", "XY", "XYZ", "WXYZ"])
 def test_7030_gives_no_ok_fix_and_says_why(names, tmp_path):
-    readings = tds(names, RED_SEA, fixd.load_chain("7030"))
+    readings = tds(names, RED_SEA, fixd.load_chain("7030", sea_only=True))
     given = "--chain", "7030", "--near", "20.5,39"
     fix = fixd_json("fix", *given, *(f"{name}={td:.2f}" for name, td in readings.items()), status=1)
     assert fix["status"] == "unverified" and "Y fail to close by -2959.21 µs" in fix["reason"]
@@ -89,6 +89,6 @@ def test_under_way(tmp_path, names, status):
 
 
 def test_a_gross_misclosure_does_not_claim_other_secondaries_tds():
-    chain = fixd.load_chain("7030")
+    chain = fixd.load_chain("7030", sea_only=True)
     for name, td in tds("WXYZ", RED_SEA, chain).items():
         assert [pattern.name for pattern in chain.patterns.values() if pattern.holds(td)] == [name]

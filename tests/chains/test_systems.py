@@ -11,7 +11,7 @@ from tests.support.command import fixd_json
 from tests.support.truth import dms, needs_shared, published
 
 WGS72 = "EPSG:4322"
-loran = fixd.load_chain("9960")
+loran = fixd.load_chain("9960", sea_only=True)
 WRECK = (40.2, -71.5)
 
 
@@ -19,16 +19,23 @@ def tds(place=WRECK, names="WXYZ"):
     return {name: truth.loran_td(loran, name, place) for name in names}
 
 
-@needs_shared
-def test_the_published_loran_examples():
-    rows = published("loran_worked_examples.csv")
-    assert len(rows) == 10
-    for row in rows:
-        place = float(row["lat_wgs72"]), float(row["lon_wgs72"])
-        for rate, td in ((row["rate1"], row["td1"]), (row["rate2"], row["td2"])):
-            assert fixd.predict(fixd.load_chain(rate[:4]), place, datum=WGS72)[rate[4]] == pytest.approx(
-                float(td), abs=0.01
-            )
+# US Naval Postgraduate School, ADA122499 and ADA137009: an all-sea path, on WGS 72.
+WORKED = {
+    (31, -123): {"9940W": 16413.28, "9940X": 27570.93, "5990Y": 27177.18},
+    (42, -129): {"9940W": 13881.78, "9940X": 27285.58, "5990Y": 27955.45},
+    (48, -135): {"9940W": 12301.25, "9940X": 27552.06, "5990Y": 29413.61},
+    (44, -63): {"5930Y": 29864.46, "9960W": 11685.15},
+    (39, -69): {"5930Y": 31020.46, "9960W": 14111.31},
+    (30, -75): {"5930Y": 31040.82, "9960W": 15610.46},
+    (35, -125): {"9940W": 16019.35, "9940Y": 42584.71},
+}
+
+
+@pytest.mark.parametrize("place", WORKED)
+def test_the_published_loran_examples(place):
+    for rate, td in WORKED[place].items():
+        chain = fixd.load_chain(rate[:4], sea_only=True)
+        assert fixd.predict(chain, place, datum=WGS72)[rate[4]] == pytest.approx(td, abs=0.01)
 
 
 @needs_shared
@@ -44,7 +51,7 @@ def test_the_catalogue_has_every_published_row_and_warns_of_those_that_do_not_cl
 
 
 def test_chain_9940_has_two_solutions():
-    arguments = "fix", "--chain", "9940", "W=16019", "Y=42585", "--datum", WGS72
+    arguments = "fix", "--chain", "9940", "W=16019", "Y=42585", "--datum", WGS72, "--sea-only"
     fix = fixd_json(*arguments, status=1)
     assert (fix["status"], fix["lat"]) == ("ambiguous", None)
     for place in ((dms(39, 14, 19), -dms(115, 50, 52)), (dms(35, 0, 1), -dms(125, 0, 9))):
@@ -54,7 +61,7 @@ def test_chain_9940_has_two_solutions():
 
 def test_a_published_glc_sentence_fixes_where_it_should():
     readings = {"W": 29658.0232, "X": 41180.0079, "Y": 58421.9709, "Z": 72894.2738}
-    assert truth.miss_m(fixd.fix(fixd.load_chain("9610"), readings), (33.82, -106.65)) < 1000
+    assert truth.miss_m(fixd.fix(fixd.load_chain("9610", sea_only=True), readings), (33.82, -106.65)) < 1000
 
 
 def test_loran_converges_across_the_secondary_factors_jump():

@@ -237,6 +237,24 @@ async def monitor():
     await shore.close()
 
 
+async def loran_monitor():
+    """The delays are of about the size that land gives here."""
+    shore, run, chain = Run("loran-shore", (40.6, -73.3)), Run("loran-launch", (40.2, -73.4)), fixd.load_chain("9960")
+    broker, receiver = Mosquitto(shore).start().watch(), 'patterns = ["X", "Y"]'
+    shore.describe(receiver, f'{broker.table}[monitor]\nposition = "40.6, -73.3"', "9960", "shore")
+    run.describe(receiver, f'{broker.table}[monitor]\nfollow = "shore"', "9960")
+    for each in shore, run:
+        x, y = (truth.loran_td(chain, name, each.home) for name in "XY")
+        line = f"{x - 1.7:.2f},{y - 1.1:.2f}"
+        each.feed("rx", lambda t, line=line: line)
+        await each.start()
+    await asyncio.sleep(12)
+    kept = {"message": broker.texts("corrections", vessel="shore")[-1], "line": run.line(0), "fix": broker.fixes()[-1]}
+    (TARGET / "files" / "loran-monitor.json").write_text(json.dumps(kept) + "\n")
+    await run.close()
+    await shore.close()
+
+
 def files():
     folder, chain, rng = TARGET / "files", fixd.load_chain("9960"), random.Random(1)
     folder.mkdir(exist_ok=True)
@@ -264,6 +282,7 @@ def files():
 async def main():
     await asyncio.gather(*(run() for run in (slip, unverified, second_frequency, loran, steering, monitor)))
     files()
+    await loran_monitor()
 
 
 if __name__ == "__main__":

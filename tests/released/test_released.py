@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from fixd.navigation.commands import decode_command
+from fixd.pipeline.site import load_site
 from fixd.storage.state import parse_state
 from tests.support import truth
 from tests.support.bench import START, Bench
@@ -21,7 +22,8 @@ def restarted(run):
     """A bench that starts from the run's lanes.json as the daemon stops, and what was so at that time."""
     after = json.loads((HERE / run / "after.json").read_text())
     saved = parse_state((HERE / run / "lanes.json").read_bytes())
-    return Bench(HERE / run / "site.toml", saved, after["stopped"] - START), after
+    site = load_site(HERE / run / "site.toml", sea_only=True)  # as its readings were simulated
+    return Bench(site, saved, after["stopped"] - START), after
 
 
 def receivers(bench):
@@ -36,7 +38,7 @@ def sail(bench, lines):
 
 @pytest.mark.parametrize("run", RUNS)
 def test_a_recording_replays_as_it_did(run, caplog):
-    result = fixd("replay", HERE / run / "site.toml", *sorted((HERE / run).glob("*.log")), "--json")
+    result = fixd("replay", HERE / run / "site.toml", *sorted((HERE / run).glob("*.log")), "--json", "--sea-only")
     assert not any(word in result.stderr + caplog.text for word in ("skipped", "fails now", "internal-error"))
     fixes = [json.loads(line) for line in result.stdout.splitlines()]
     now = {fix["time"][11:]: fix for fix in fixes if fix["status"] == "ok"}

@@ -1,0 +1,61 @@
+"""``Ground.delay`` for arrays, over the same rays."""
+
+from math import tau
+from threading import Lock
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fixd.chains.field import EARTH_M
+from fixd.chains.land import RAYS, STEP_M, STEPS, Ground, Land, gains_m
+from fixd.geodesy.bulk import Floats, Points
+
+_tables: WeakKeyDictionary[Ground, tuple[Floats, NDArray[np.intp]]] = WeakKeyDictionary()
+_filling = Lock()
+
+
+def _nodes_m(ground: Ground, ray: NDArray[np.intp], step: NDArray[np.intp]) -> Floats:
+    """The station's table, filled in as far as these cells need. Its last ray repeats the first."""
+    with _filling:
+        if ground not in _tables:
+            _tables[ground] = np.zeros((RAYS + 1, STEPS + 1)), np.full(RAYS + 1, -1)
+        table, filled = _tables[ground]
+        short = np.minimum(filled[ray], filled[ray + 1]) <= step
+        wanted = np.full(RAYS + 1, -1)
+        for side in (0, 1):
+            np.maximum.at(wanted, ray[short] + side, step[short] + 1)
+        for index in np.flatnonzero(wanted > filled).tolist():
+            steps = min(int(wanted[index]) + 16, STEPS)
+            shares, gains = np.array(ground.shares(index % RAYS, steps)), np.array(gains_m()[:steps])
+            both_ways = np.cumsum(shares * gains) + np.convolve(shares, gains)[:steps]
+            table[index, : steps + 1] = ground.factor * np.append(0, both_ways) + ground.constant_m
+            filled[index] = steps
+    return table.ravel()
+
+
+def delays(ground: Ground, points: Points) -> tuple[Floats, Floats, Floats]:
+    x, y = points.cos_lat * points.cos_lon, points.cos_lat * points.sin_lon
+    east, north, up = (a * x + b * y + c * points.sin_lat for a, b, c in (ground.east, ground.north, ground.up))
+    sine = np.sqrt(east * east + north * north) + 1e-12
+    out = np.minimum(np.nan_to_num(np.arctan2(sine, up)) * (EARTH_M / STEP_M), STEPS - 1)
+    turn = np.nan_to_num(np.arctan2(east, north)) * (RAYS / tau) + RAYS
+    step, ray = out.astype(np.intp), turn.astype(np.intp)
+    out, turn, ray = out - step, turn - ray, ray % RAYS
+    table, at = _nodes_m(ground, ray, step), ray * (STEPS + 1) + step
+    base, beside = table[at], table[at + STEPS + 1]
+    outwards = table[at + 1] - base
+    twist = table[at + STEPS + 2] - beside - outwards
+    round_ = beside - base + twist * out
+    return (
+        base + outwards * out + round_ * turn,
+        (outwards + twist * turn) / STEP_M,
+        round_ * (RAYS / tau / EARTH_M) / sine,
+    )
+
+
+def are_checked(land: Land, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+    inside = np.zeros(len(lat), dtype=bool)
+    for south, west, north, east in land.checked:
+        inside |= (lat >= south) & (lat <= north) & ((lon - west) % 360 <= east - west)
+    return inside
