@@ -6,18 +6,21 @@ Left alone, PROJ changes operation from place to place, and outside a datum's ar
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from math import degrees
+from math import cos, degrees, radians
 from typing import Any, NamedTuple
 
 from pyproj import CRS, Geod, Transformer
+from pyproj.crs import BoundCRS
 from pyproj.exceptions import ProjError
 from pyproj.transformer import TransformerGroup
 
 from fixd.errors import FixdError
-from fixd.geodesy.positions import LatLon
+from fixd.geodesy.positions import LatLon, format_position
 from fixd.geodesy.translation import MAX_LAT, Translation, translation_of
 
 Coordinate = Any  # a float, or a numpy array of them
+REACH_DEG = 20.0  # about the range of a Loran-C station
+OUTSIDE_DEG = 1.5  # a grid is used a little way offshore, and into the next zone, as a matter of course
 
 
 class Shift(NamedTuple):
@@ -36,11 +39,23 @@ def _crs(text: str) -> CRS:
     return crs
 
 
-def _covers(transformer: Transformer, lat: float, lon: float) -> bool:
-    if transformer.area_of_use is None:
+def _within(area: Any, lat: float, lon: float, margin_deg: float = 0.0) -> bool:
+    """``area`` is PROJ's area of use, if it knows one."""
+    if area is None:
         return True
-    west, south, east, north = transformer.area_of_use.bounds
-    return south <= lat <= north and (west <= lon <= east if west <= east else not east < lon < west)
+    west, south, east, north = area.bounds
+    margin = margin_deg / max(cos(radians(lat)), 0.1)
+    wide = east - west + 360 * (east < west) + 2 * margin
+    return bool(south - margin_deg <= lat <= north + margin_deg and (lon - west + margin) % 360 <= wide)
+
+
+def _covers(transformer: Transformer, lat: float, lon: float, margin_deg: float = 0.0) -> bool:
+    return _within(transformer.area_of_use, lat, lon, margin_deg)
+
+
+def _extent(transformer: Transformer) -> float:
+    west, south, east, north = transformer.area_of_use.bounds if transformer.area_of_use else (-180, -90, 180, 90)
+    return (east - west + 360 * (east < west)) * (north - south)
 
 
 def _codes(transformer: Transformer) -> list[str]:
@@ -57,7 +72,7 @@ class Datum:
         assert geographic is not None
         self.crs = geographic.to_2d()
         # A PROJ string's +towgs84 lives on the wrapper, not on the geographic system inside it.
-        self._source = full if full.is_bound and full.is_geographic else self.crs
+        self._source = BoundCRS(self.crs, full.target_crs, full.coordinate_operation) if full.is_bound else self.crs
         self.name: str = self.crs.name
         geod = self.crs.get_geod()
         assert geod is not None
@@ -65,6 +80,13 @@ class Datum:
         self.unit_deg = round(degrees(self.crs.axis_info[0].unit_conversion_factor), 12)
         self.places = places
         self._pin = pin
+        self._related: dict[str, Datum] = {}
+        self._home: Datum | None = None  # whose ``places`` they are, if not its own
+
+    @property
+    def meridian_deg(self) -> float:
+        meridian = self.crs.prime_meridian
+        return degrees(meridian.longitude * float(meridian.unit_conversion_factor)) if meridian else 0.0
 
     @cached_property
     def shift(self) -> Shift:
@@ -76,13 +98,21 @@ class Datum:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # PROJ would like grid files that a launch cannot fetch
             found = TransformerGroup(self._source, "EPSG:4326", always_xy=True, allow_ballpark=False).transformers
-        meridian = self.crs.prime_meridian
-        origin = degrees(meridian.longitude * float(meridian.unit_conversion_factor)) if meridian else 0.0
+        origin = (self._home or self).meridian_deg
 
         def covered(transformer: Transformer) -> int:
             return sum(_covers(transformer, lat, lon + origin) for lat, lon in self.places)
 
         usable = [t for t in found if covered(t)]
+        if self._home and not any("grids=" not in t.definition for t in usable):
+            # A chain serves waters in which it has no station. The widest shift is then the likeliest to hold there.
+            around = [
+                t
+                for t in found
+                if "grids=" not in t.definition
+                and any(_covers(t, lat, lon + origin, REACH_DEG) for lat, lon in self.places)
+            ]
+            usable = [t for t in around if _extent(t) > 0.9 * max(map(_extent, around))]
         if self._pin:
             listed = ", ".join(code for t in usable for code in _codes(t)) or "none is known here"
             usable = [t for t in usable if self._pin.upper() in _codes(t)]
@@ -144,8 +174,12 @@ class Datum:
 
     def related(self, text: str) -> "Datum":
         """Another datum for the same waters, or this one if it is the same."""
-        other = Datum(text, self.places)
-        return self if other.crs.equals(self.crs, ignore_axis_order=True) and other._source is other.crs else other
+        if text not in self._related:
+            other = Datum(text, self.places)
+            other._home = self._home or self
+            same = other.crs.equals(self.crs, ignore_axis_order=True) and other._source is other.crs
+            self._related[text] = self if same else other
+        return self._related[text]
 
 
 class Grid:
@@ -157,7 +191,8 @@ class Grid:
             raise FixdError(f"{text!r} is not a grid. Use a projected system, such as EPSG:32654 for UTM zone 54N.")
         self.name: str = crs.name
         self.unit_m: float = crs.axis_info[0].unit_conversion_factor
-        self.home = home
+        self.home, self._area, self._unit = home, crs.area_of_use, crs.axis_info[0].unit_name
+        self._withdrawn = getattr(crs, "is_deprecated", False)  # from pyproj 3.7
         own = home.related(text)
         self._unit_deg = own.unit_deg
         # A PROJ string that names only the chain's ellipsoid means the chain's datum.
@@ -168,6 +203,18 @@ class Grid:
             self._projection = Transformer.from_crs(crs.geodetic_crs, plain, always_xy=True)
         except ProjError:
             raise FixdError(f"PROJ cannot compute the grid {text!r}. Name a single zone.") from None
+
+    def warnings(self, place: LatLon | None) -> list[str]:
+        """``place`` is where it is used, on the datum ``home``."""
+        texts = [] if self.unit_m == 1 else [f"the grid {self.name} is not in metres: its unit is the {self._unit}"]
+        if self._withdrawn:
+            texts.append(f"EPSG has withdrawn the grid {self.name}, often for a fault: check a known point")
+        if place and not _within(self._area, place[0], place[1] + self.home.meridian_deg, OUTSIDE_DEG):
+            assert self._area
+            texts.append(
+                f"{format_position(*place, 0)} is far outside the area of the grid {self.name}: {self._area.name[:120]}"
+            )
+        return texts
 
     def project(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
         lat, lon = self.home.to(self.datum, lat, lon)

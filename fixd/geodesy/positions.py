@@ -10,7 +10,7 @@ LatLon = tuple[float, float]
 PositionLike = str | Sequence[float] | Position
 
 _CURE = "Write LAT,LON, such as 35.13,139.76 or 35 08 17.0 N, 139 40 50.0 E."
-_SIGNS = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("°º˚′″'\"’”‘“´:\u00a0\u202f\t", " "))
+_SIGNS = str.maketrans({"−": "-", "–": "-", "·": "."} | dict.fromkeys("°º˚′″'\"’”‘“´:\u00a0\u202f\t", " "))
 _NUMBERS = re.compile(r"([+-]?) ?((?:[0-9]+ +){0,2}(?:[0-9]+\.?[0-9]*|\.[0-9]+))")
 _MAX_CHARS = 100
 
@@ -32,7 +32,17 @@ def _tidy(text: str) -> str:
     return re.sub(r"(?<=\d)-(?=\d)", " ", text.translate(_SIGNS)).upper().strip(" ()[]\r\n")
 
 
-def _angle(text: str, letters: str) -> float:
+def _unpacked(number: str, letters: str, packed: bool, lettered: bool) -> str:
+    """NMEA's ddmm.mm, or ddmmss. Unless it is known to be packed, only four digits and a hemisphere show that."""
+    whole, point, fraction = number.partition(".")
+    if " " in whole or not (packed or (lettered and len(whole) >= 4)):
+        return number
+    pairs = 2 if len(whole) > (4 if letters == "NS" else 5) else 1
+    whole = whole.zfill(2 * pairs + 1)
+    return " ".join([whole[: -2 * pairs], *re.findall("..", whole[-2 * pairs :])]) + point + fraction
+
+
+def _angle(text: str, letters: str, packed: bool = False) -> float:
     text = text.strip()
     letter = ""
     if text and text[0] in "NSEW":
@@ -44,7 +54,7 @@ def _angle(text: str, letters: str) -> float:
         raise FixdError("it is not made of degrees, minutes and seconds")
     if letter and (letter not in letters or found[1] == "-"):
         raise FixdError(f"{letter} doesn't go with {'a minus sign' if letter in letters else 'this coordinate'}")
-    parts = [float(part) for part in found[2].split()]
+    parts = [float(part) for part in _unpacked(found[2], letters, packed, bool(letter)).split()]
     if any(part >= 60 for part in parts[1:]):
         raise FixdError("minutes and seconds must be under 60")
     degrees = sum(part / 60**place for place, part in enumerate(parts))
@@ -53,10 +63,10 @@ def _angle(text: str, letters: str) -> float:
     return -degrees if found[1] == "-" or letter in ("S", "W") else degrees
 
 
-def parse_angle(text: str, letters: str) -> float:
+def parse_angle(text: str, letters: str, packed: bool = False) -> float:
     """One latitude (``letters`` is "NS") or longitude ("EW")."""
     try:
-        return _angle(_tidy(text), letters)
+        return _angle(_tidy(text), letters, packed)
     except FixdError as error:
         raise FixdError(f"{text[:40]!r} is not a {'latitude' if letters == 'NS' else 'longitude'}: {error}") from None
 
@@ -74,13 +84,22 @@ def _halves(text: str) -> Sequence[str]:
     raise FixdError("it needs a latitude and a longitude with a comma between")
 
 
+def halves_of(text: str) -> Sequence[str]:
+    """A position's two angles, as text."""
+    return _halves(_tidy(text))
+
+
 def parse_position(value: PositionLike) -> LatLon:
     """Latitude and longitude in degrees, from text or from a pair of numbers."""
     if isinstance(value, Position):
         value = (value.lat, value.lon)
     if not isinstance(value, str):
-        if len(value) == 2 and abs(value[0]) <= 90 and abs(value[1]) <= 360:
-            return float(value[0]), wrap_lon(float(value[1]))
+        try:
+            north, east = value
+            if abs(north) <= 90 and abs(east) <= 360:
+                return float(north), wrap_lon(float(east))
+        except (TypeError, ValueError):
+            pass
         raise FixdError(f"{value!r} is not a position. Give (latitude, longitude) in degrees.")
     try:
         lat, lon = _halves(_tidy(value))
