@@ -1,15 +1,18 @@
 """The public functions. docs/python.md is their manual."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import isfinite
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from fixd.chains.chain import Chain
+from fixd.chains.file import catalogue_chain, catalogue_names, load_chain
+from fixd.chains.secondaries import named
 from fixd.errors import FixdError
 from fixd.formats.tomlfile import about
 from fixd.geodesy.positions import PositionLike
 from fixd.records import Fix
-from fixd.solver.frame import frame_of
+from fixd.solver.frame import Frame, frame_of
 from fixd.solver.solve import solve
 
 if TYPE_CHECKING:
@@ -17,25 +20,49 @@ if TYPE_CHECKING:
 
     from fixd.solver.solve_arrays import Fixes, Floats
 
+ChainLike = Chain | str | int | Path
+
+
+def _frame(chain: ChainLike, datum: str | None, grid: str | None = None) -> Frame:
+    if not isinstance(chain, Chain):
+        if not isinstance(chain, Path) and str(chain) in catalogue_names():
+            chain = catalogue_chain(str(chain))
+        else:
+            chain = load_chain(chain)
+    return frame_of(chain, datum, grid)
+
+
+def _pairs(chain: Chain, readings: Any) -> Iterable[tuple[str, Any]]:
+    if hasattr(readings, "items"):
+        pairs: Iterable[tuple[str, Any]] = readings.items()
+        return pairs
+    if not isinstance(readings, Iterable):
+        raise FixdError(f"{readings!r} is not a set of readings. Give a dict, by pattern.")
+    return named(chain, [readings] if isinstance(readings, str) else readings)
+
 
 def fix(
-    chain: Chain,
-    readings: Mapping[str, float | str],
+    chain: ChainLike,
+    readings: Mapping[str, float | str] | Iterable[float | str],
     *,
     near: PositionLike | None = None,
     datum: str | None = None,
     grid: str | None = None,
 ) -> Fix:
     """Readings to a position. Check ``status``: readings that give no position are an answer, not an error."""
-    frame = frame_of(chain, datum, grid)
-    values = {}
-    for name, value in readings.items():
+    frame = frame_of(chain, datum, grid) if isinstance(chain, Chain) else _frame(chain, datum, grid)
+    chain, values = frame.chain, {}
+    for name, value in readings.items() if isinstance(readings, dict) else _pairs(chain, readings):
         pattern = chain.pattern(name)
         if isinstance(value, str):
             with about(name):
                 value = pattern.parse(value)
-        if not isfinite(value):
-            raise FixdError(f"{name}: {value} is not a reading. Leave a missing pattern out.")
+        try:
+            usable = isfinite(value)
+        except TypeError:
+            usable = False
+        if not usable:
+            raise FixdError(f"{name}: {str(value)[:40]} is not a reading. Leave a missing pattern out.")
         if pattern.name in values:
             raise FixdError(f"{name}: given twice. Give each pattern once.")
         values[pattern.name] = float(value)
@@ -47,26 +74,34 @@ def fix(
     return Fix(**fields)
 
 
-def predict(chain: Chain, at: PositionLike, *, datum: str | None = None) -> dict[str, float]:
+def predict(chain: ChainLike, at: PositionLike, *, datum: str | None = None) -> dict[str, float]:
     """What a receiver at a position reads, unrounded."""
-    return chain.predict(*frame_of(chain, datum, None).parse(at))
+    frame = _frame(chain, datum)
+    return frame.chain.predict(*frame.parse(at))
 
 
 def fix_array(
-    chain: Chain,
+    chain: ChainLike,
     readings: "Mapping[str, ArrayLike]",
     *,
     near: "PositionLike | tuple[ArrayLike, ArrayLike] | None" = None,
     datum: str | None = None,
 ) -> "Fixes":
-    """``fix`` for arrays of readings, with NaN where one is missing. ``near`` may be a pair of arrays."""
+    """``fix`` for arrays of readings or a DataFrame, with NaN where one is missing. ``near`` may be two arrays."""
     from fixd.solver import solve_arrays  # numpy loads only for those who use it
 
-    return solve_arrays.fix_array(frame_of(chain, datum, None), readings, near)
+    frame = _frame(chain, datum)
+    if hasattr(readings, "columns"):
+        from fixd.tables.frames import fix_frame
+
+        return fix_frame(frame, readings, near)
+    return solve_arrays.fix_array(frame, readings, near)
 
 
-def predict_array(chain: Chain, lat: "ArrayLike", lon: "ArrayLike", *, datum: str | None = None) -> "dict[str, Floats]":
+def predict_array(
+    chain: ChainLike, lat: "ArrayLike", lon: "ArrayLike", *, datum: str | None = None
+) -> "dict[str, Floats]":
     """``predict`` for arrays of positions."""
     from fixd.solver import solve_arrays
 
-    return solve_arrays.predict_array(frame_of(chain, datum, None), lat, lon)
+    return solve_arrays.predict_array(_frame(chain, datum), lat, lon)

@@ -1,14 +1,16 @@
 """The coordinates that a user speaks: a datum, and perhaps a grid."""
 
+import re
 from functools import lru_cache
 from math import isfinite
 from typing import Any
 
 from fixd.chains.chain import Chain
+from fixd.errors import FixdError
 from fixd.formats.tomlfile import about
 from fixd.geodesy.datum import Coordinate, Grid
-from fixd.geodesy.positions import LatLon, PositionLike, parse_position
-from fixd.records import Position
+from fixd.geodesy.positions import LatLon, PositionLike, parse_area, parse_position, turn_deg, wrap_lon
+from fixd.records import Area, Position
 from fixd.solver.ellipse import ellipse
 from fixd.solver.solve import Solution
 
@@ -34,8 +36,38 @@ class Frame:
     def inward(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
         return self.datum.to(self._home, lat, lon)
 
+    def from_grid(self, easting: Coordinate, northing: Coordinate) -> tuple[Coordinate, Coordinate]:
+        """To the chain's datum."""
+        assert self.grid
+        return self.grid.datum.to(self._home, *self.grid.unproject(easting, northing))
+
+    def _grid_points(self, text: object, count: int) -> list[LatLon]:
+        """Empty unless the text is so many pairs of easting and northing, which no angle could be taken for."""
+        parts = text.split(",") if self.grid and isinstance(text, str) else []
+        if len(parts) != 2 * count or not all(re.fullmatch(r"\s*-?[0-9]{1,9}(\.[0-9]*)?\s*", part) for part in parts):
+            return []
+        numbers = [float(part) for part in parts]
+        if max(map(abs, numbers)) <= 360:
+            return []
+        places = [self.from_grid(*numbers[i : i + 2]) for i in range(0, len(numbers), 2)]
+        if not all(isfinite(lat + lon) for lat, lon in places):
+            raise FixdError(f"{text!r} is off the grid. Write the easting, and then the northing.")
+        return places
+
     def parse(self, position: PositionLike) -> LatLon:
+        """To the chain's datum. With a grid, it may be ``EASTING,NORTHING``."""
+        if self.grid and (places := self._grid_points(position, 1)):
+            return places[0]
         return self.inward(*parse_position(position))
+
+    def parse_area(self, text: str) -> Area:
+        """On the user's datum. With a grid, it may be two corners' eastings and northings."""
+        if not self._grid_points(text, 2):
+            return parse_area(text)
+        numbers = [float(part) for part in text.split(",")]
+        corners = [self.outward(*self.from_grid(east, north)) for east in numbers[::2] for north in numbers[1::2]]
+        lats, lons = [lat for lat, _ in corners], [corners[0][1] + turn_deg(lon - corners[0][1]) for _, lon in corners]
+        return parse_area(f"{min(lats):.9f},{wrap_lon(min(lons)):.9f},{max(lats):.9f},{wrap_lon(max(lons)):.9f}")
 
     def described(self, solution: Solution) -> dict[str, Any]:
         """The fields of a Fix that come from the solver."""
@@ -54,6 +86,8 @@ class Frame:
     def details(self, solution: Solution, place: LatLon, here: Position) -> dict[str, Any]:
         """The fields of a Fix that go with its position, which is ``place`` on the chain's datum."""
         fields: dict[str, Any] = {"datum_accuracy_m": self.accuracy_m, "candidates": (here,)}
+        if self.chain.system == "loran-c":
+            fields["land_delay"] = self.chain.land_delay(*place) if self.chain.land else "off"
         if self.grid:
             easting, northing = self.grid.project(*place)
             if isfinite(easting) and isfinite(northing):

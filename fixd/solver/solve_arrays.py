@@ -4,7 +4,7 @@ Plain rows are solved together. A row that is in any way doubtful goes to the sc
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import combinations, product
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from fixd.chains.patterns import LORAN_C_NEAREST_M, Pattern
 from fixd.chains.tangents import tangents
 from fixd.errors import FixdError
+from fixd.formats.tomlfile import about
 from fixd.geodesy.bulk import Floats, Points
 from fixd.geodesy.conformal import ConformalSphere
 from fixd.geodesy.positions import format_position, parse_position
@@ -28,7 +29,7 @@ from fixd.solver.net import Net
 from fixd.solver.net_arrays import CHI2, CUT_SINE, ERROR95, EXPANSION, FROM_MASTER, LAT, LON, NEAREST, Flags
 from fixd.solver.solve import NEAR_RATIO, WEAK_CUT_DEG, WEAK_EXPANSION, solve, usable_net
 
-__all__ = ["Fixes", "Floats", "fix_array", "predict_array"]
+__all__ = ["WEAK", "Fixes", "Floats", "Rows", "fix_array", "near_arrays", "predict_array", "reading_array"]
 
 CHUNK = 16384  # long enough that threads seldom wait on each other, short enough to stay in the cache
 WEAK = "weak geometry"
@@ -45,6 +46,13 @@ class Fixes:
     status: NDArray[np.object_]
     reason: NDArray[np.object_]
 
+    @classmethod
+    def blank(cls, size: int, status: str) -> "Fixes":
+        statuses, reasons = np.empty(size, dtype=object), np.empty(size, dtype=object)
+        statuses.fill(status)
+        reasons.fill("")
+        return cls(np.full(size, np.nan), np.full(size, np.nan), np.full(size, np.nan), statuses, reasons)
+
 
 def _floats(values: object, name: str) -> Floats:
     try:
@@ -54,6 +62,32 @@ def _floats(values: object, name: str) -> Floats:
     if array.ndim != 1:
         raise FixdError(f"{name}: give a flat array, not one of shape {array.shape}.")
     return array
+
+
+def reading_array(values: Any, name: str, parse: Callable[[str], float]) -> Floats:
+    """Text is read as ``fix`` reads it. None, an empty text and pandas's NA are missing."""
+    array = np.atleast_1d(np.asarray(values, dtype=object if isinstance(values, list | tuple) else None))
+    if array.dtype.kind in "OUS" and array.ndim == 1:
+        with about(name):
+            values = [
+                np.nan if str(v).strip() in ("", "None", "<NA>", "nan") else parse(v) if isinstance(v, str) else v
+                for v in array.tolist()
+            ]
+    return _floats(values, name)
+
+
+def near_arrays(near: Any, size: int) -> tuple[Floats, Floats]:
+    """One for each row, and NaN where there is none."""
+    if near is None:
+        near = np.nan, np.nan
+    elif isinstance(near, str | Position):
+        near = parse_position(near)
+    if not (hasattr(near, "__len__") and len(near) == 2):
+        raise FixdError("near: give a position, or an array of latitudes and one of longitudes.")
+    lat, lon = (_floats(axis, "near") for axis in near)
+    if len(lat) != len(lon) or len(lat) not in (1, size):
+        raise FixdError("near: give one position, or one for each row.")
+    return np.broadcast_to(lat, size), np.broadcast_to(lon, size)
 
 
 def _positions(frame: Frame, lat: object, lon: object) -> tuple[Floats, Floats]:
@@ -77,17 +111,16 @@ def predict_array(frame: Frame, lat: ArrayLike, lon: ArrayLike) -> dict[str, Flo
 
 
 def fix_array(frame: Frame, readings: Mapping[str, ArrayLike], near: Any) -> Fixes:
-    columns = {frame.chain.pattern(name).name: _floats(values, name) for name, values in readings.items()}
+    if not hasattr(readings, "items"):
+        raise FixdError("give the readings as a dict of arrays, by pattern, or as a DataFrame.")
+    patterns = {name: frame.chain.pattern(name) for name in readings}
+    columns = {patterns[name].name: reading_array(v, name, patterns[name].parse) for name, v in readings.items()}
     if len(columns) != len(readings) or len({len(column) for column in columns.values()}) != 1:
         raise FixdError("give one array for each pattern, all of the same length.")
     size = len(next(iter(columns.values())))
-    if near is None:
-        near = np.nan, np.nan
-    elif isinstance(near, str | Position):
-        near = parse_position(near)
-    near_lat, near_lon = _positions(frame, *near)
-    if len(near_lat) not in (1, size):
-        raise FixdError("near: give one position, or one for each row.")
+    lat, lon = near_arrays(near, size)
+    once = size > 1 and not lat.strides[0]
+    near_lat, near_lon = _positions(frame, lat[:1] if once else lat, lon[:1] if once else lon)
     job = _Job(frame, columns, np.broadcast_to(near_lat, size), np.broadcast_to(near_lon, size))
     starts = range(0, size, CHUNK)
     if len(starts) > 1:
@@ -114,11 +147,7 @@ def _options(pattern: Pattern, readings: Floats) -> list[Floats]:
 class _Job:
     def __init__(self, frame: Frame, columns: dict[str, Floats], near_lat: Floats, near_lon: Floats) -> None:
         self.frame, self.chain, self.columns, self.near = frame, frame.chain, columns, (near_lat, near_lon)
-        size = len(near_lat)
-        status, reason = np.empty(size, dtype=object), np.empty(size, dtype=object)
-        status.fill("ok")
-        reason.fill("")
-        self.fixes = Fixes(np.full(size, np.nan), np.full(size, np.nan), np.full(size, np.nan), status, reason)
+        self.fixes = Fixes.blank(len(near_lat), "ok")
 
     def run(self, start: int) -> None:
         present = sum(np.isfinite(c[start : start + CHUNK]) << bit for bit, c in enumerate(self.columns.values()))

@@ -1,0 +1,261 @@
+"""Rows of readings to fixes, where the secondaries, and perhaps the chain, must be told from the values."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fixd.chains.chain import Chain
+from fixd.chains.file import catalogue_chain, catalogue_names
+from fixd.chains.patterns import LORAN_C_M_US
+from fixd.chains.secondaries import secondary_of
+from fixd.errors import FixdError
+from fixd.geodesy.bulk import Floats
+from fixd.geodesy.ellipsoid import WGS84, distance_m
+from fixd.geodesy.positions import format_position
+from fixd.solver import solve_arrays
+from fixd.solver.catalogue import DOUBT_M
+from fixd.solver.ellipse import ellipse
+from fixd.solver.frame import Frame, frame_of
+from fixd.solver.solve import solve
+from fixd.solver.solve_arrays import Fixes, Rows
+
+REACH_M = 500e3  # from `near`: further than a small boat goes from its harbour
+CLEARLY = 3.0  # a chain is chosen if every other puts the fix this many times further from `near`,
+USELESS = 20.0  # or with this many times its error, so that nobody would have used it there
+DOUBT_RATIO = 5.0  # a named chain is doubted if another fits so many times nearer
+HINT_M = 60e3  # `near` is never taken as better than this: it may be the harbour, and the fix a day's trip out
+Texts = NDArray[np.object_]
+Near = tuple[Floats, Floats]
+
+
+class Column(NamedTuple):
+    """NaN is a missing reading. ``pattern`` is for all rows or for each, and empty where the value must tell."""
+
+    label: str
+    values: Floats
+    pattern: str | Texts = ""
+
+    def rows(self, rows: Rows) -> "Column":
+        pattern = self.pattern if isinstance(self.pattern, str) else self.pattern[rows]
+        return Column(self.label, self.values[rows], pattern)
+
+
+class Assigned(NamedTuple):
+    readings: dict[str, Floats]
+    notes: dict[int, list[str]]  # of readings that were left out
+
+
+def assign(chain: Chain, columns: Sequence[Column], explain: bool = True) -> Assigned:
+    """Each reading to its pattern. Without ``explain``, one that its pattern can't read is left out too."""
+    result = Assigned({}, {})
+    for label, values, given in columns:
+        left, loose = np.isfinite(values), np.asarray(given == "")
+        if explain and isinstance(given, str) and given in chain.patterns and given not in result.readings:
+            result.readings[given] = values.copy()
+            continue
+        holds = {name: pattern.holds(values) for name, pattern in chain.patterns.items()}
+        alone = sum(holds.values()) == 1
+        for name in chain.patterns:
+            mine = left & (loose & holds[name] & alone | (given == name) & (holds[name] | explain))
+            own = result.readings.setdefault(name, np.full(len(values), np.nan))
+            twice = mine & np.isfinite(own) & (own != values)
+            own[mine], own[twice], left = values[mine], np.nan, left & ~mine
+            for row in np.flatnonzero(twice).tolist():
+                result.notes.setdefault(row, []).append(f"two of the readings are for {name}")
+        for row in np.flatnonzero(left & explain).tolist():
+            try:
+                name = given if isinstance(given, str) else given[row]
+                chain.pattern(name) if name else secondary_of(chain, values[row])
+            except FixdError as error:
+                result.notes.setdefault(row, []).append(f"{label}: {error}" if name else f"{label}={error}")
+    return result
+
+
+def away_m(lat: Floats, lon: Floats, near: Near) -> Floats:
+    """Good to 0.5%, which is enough to compare. NaN where either is missing."""
+    lat1, lat2, turn = np.radians(lat), np.radians(near[0]), np.radians(lon - near[1])
+    half = np.sin((lat1 - lat2) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin(turn / 2) ** 2
+    metres: Floats = (WGS84.a + WGS84.b) * np.arcsin(np.sqrt(np.minimum(half, 1)))
+    return metres
+
+
+class Fit(NamedTuple):
+    """What one chain makes of one row."""
+
+    away_m: float
+    name: str
+    error95_m: float
+    lat: float
+    lon: float
+    used: int  # readings
+
+    def __str__(self) -> str:
+        if self.lat != self.lat:
+            return f"chain {self.name}, in more than one place"
+        return f"chain {self.name} at {format_position(self.lat, self.lon, 1)}, {self.away_m / 1000:.0f} km from near"
+
+
+def _twins(name: str, readings: dict[str, Floats], near: Near, row: int) -> list[Fit]:
+    """A row's solutions on one chain, other than the one that ``near`` chose."""
+    given = {key: float(values[row]) for key, values in readings.items() if np.isfinite(values[row])}
+    here = float(near[0][row]), float(near[1][row])
+    solution = solve(catalogue_chain(name, True), given, here)
+    twins = [found for found in solution.candidates if found is not solution.chosen]
+    return [Fit(distance_m(WGS84, here, t.place), name, ellipse(t.covariance)[1], *t.place, len(given)) for t in twins]
+
+
+class Finder:
+    """Holds the catalogue's Loran-C chains, in the user's coordinates."""
+
+    def __init__(self, sea_only: bool, datum: str | None, grid: str | None) -> None:
+        self.sea_only, self._datum, self.grid = sea_only, datum, grid
+        self.names = [name for name in catalogue_names() if name[0].isdigit()]
+
+    def frame(self, name: str) -> Frame:
+        return frame_of(catalogue_chain(name, self.sea_only), self._datum, self.grid)
+
+    def named(self, key: str) -> list[str]:
+        """A GRI can name more than one historic chain."""
+        return [name for name in self.names if key in (name, name[:4])]
+
+    def _least_m(self, chain: Chain, readings: dict[str, Floats], near: Near) -> Floats:
+        """A TD changes by at most twice the distance run, so this is the closest to ``near`` that a fix can be."""
+        places, back = np.unique(np.nan_to_num(near[0]) + 1j * np.nan_to_num(near[1]), return_inverse=True)
+        there = solve_arrays.predict_array(frame_of(chain, None, None), places.real, places.imag)
+        apart = [np.abs(values - there[name][back]) for name, values in readings.items()]
+        least: Floats = (np.fmax.reduce(apart) - 20) * LORAN_C_M_US / 2  # less the land, and a cycle slip
+        return least
+
+    def fits(self, names: Sequence[str], columns: Sequence[Column], near: Near, within_m: Floats) -> list[list[Fit]]:
+        """For each row, nearest first. They are on WGS 84, and over sea, which is quicker and near enough to choose."""
+        tried, given = [], sum(np.isfinite(column.values) for column in columns)
+        for name in names:
+            chain = catalogue_chain(name, True)
+            in_range = away_m(np.array(chain.origin.lat), np.array(chain.origin.lon), near) < chain.range_m
+            if in_range.any():
+                readings = assign(chain, columns, explain=False).readings
+                used = np.sum([np.isfinite(values) for values in readings.values()], axis=0)
+                least = np.where(
+                    in_range & (used >= np.maximum(given - 1, 2)), self._least_m(chain, readings, near), np.inf
+                )
+                tried.append((float(np.median(least)), name, chain, readings, used, least))
+        found: list[list[Fit]] = [[] for _ in within_m]
+        within_m = within_m.copy()
+        for _, name, chain, readings, used, least in sorted(tried, key=lambda entry: entry[:2]):
+            rows = np.flatnonzero(least < within_m)
+            here = near[0][rows], near[1][rows]
+            fixes = solve_arrays.fix_array(frame_of(chain, None, None), {k: v[rows] for k, v in readings.items()}, here)
+            # A chain that fits in two places is a rival all the same.
+            away = np.where(fixes.status == "ambiguous", np.maximum(least[rows], 0), away_m(fixes.lat, fixes.lon, here))
+            for k in np.flatnonzero(np.isfinite(away)).tolist():
+                found[rows[k]].append(Fit(away[k], name, fixes.error95_m[k], fixes.lat[k], fixes.lon[k], used[rows[k]]))
+                if solve_arrays.WEAK in fixes.reason[k]:  # and then its twin may be close by
+                    found[rows[k]] += _twins(name, readings, near, rows[k])
+            sound = (fixes.status == "ok") & (fixes.reason == "") & (used == given)[rows]
+            within_m[rows] = np.fmin(within_m[rows], np.where(sound, CLEARLY * np.maximum(away, HINT_M), np.inf))
+        return [sorted(row) for row in found]
+
+    def choose(self, names: Sequence[str], columns: Sequence[Column], near: Near) -> list[tuple[str, str, str]]:
+        """For each row, its chain; or else no chain, with a status and the reason."""
+        result = []
+        for row, fits in enumerate(self.fits(names, columns, near, np.full(len(near[0]), np.inf))):
+            close = [fit for fit in fits if fit.away_m <= REACH_M]
+            if not close:
+                listed = f". They fit {'; '.join(map(str, fits[:3]))}" if fits else ""
+                reason = f"no chain fits within {REACH_M / 1000:.0f} km of near: check the TDs, or give --chain{listed}"
+                result.append(("", "none", reason if near[0][row] == near[0][row] else "give --chain or --near"))
+                continue
+            fullest = [fit for fit in fits if fit.used >= max(fit.used for fit in close)]
+            least_m = np.fmin.reduce([fit.error95_m for fit in fullest if fit.away_m <= REACH_M])
+            best, *others = (fit for fit in fullest if not fit.error95_m > USELESS * least_m)
+            if rivals := [fit for fit in others if fit.away_m < CLEARLY * max(best.away_m, HINT_M)]:
+                listed = "; or ".join(map(str, [best, *rivals]))
+                result.append(("", "ambiguous", f"several fit: {listed}. Give --chain, or a closer --near"))
+            else:
+                result.append((best.name, "", ""))
+        return result
+
+    def doubt(self, chain: Chain, columns: Sequence[Column], near: Near, fixes: Fixes) -> None:
+        """Where a named chain puts a fix far from ``near``, or nowhere, see whether another was meant."""
+        away = np.where(fixes.status == "none", np.inf, away_m(fixes.lat, fixes.lon, near))
+        rows = np.flatnonzero((away > DOUBT_M) & np.isfinite(near[0]))
+        within_m = np.minimum(away[rows] / DOUBT_RATIO, REACH_M)
+        # Two TDs fit some chain nearly anywhere, but three that agree on the named one leave no doubt.
+        within_m[
+            np.isfinite(away[rows]) & (np.sum([np.isfinite(c.values[rows]) for c in columns], axis=0) > 2)
+        ] = -np.inf
+        names = [name for name in self.names if name[:4] != str(chain.gri)] if chain.system == "loran-c" else []
+        here = near[0][rows], near[1][rows]
+        others = self.fits(names if len(rows) else [], [column.rows(rows) for column in columns], here, within_m)
+        for row, fits, limit_m in zip(rows.tolist(), others, within_m, strict=True):
+            notes = [fixes.reason[row]]
+            better = [fit for fit in fits if fit.away_m < limit_m and fit.lat == fit.lat]
+            if np.isfinite(away[row]) and (better or away[row] > REACH_M):
+                metres = WGS84.inv(near[1][row], near[0][row], fixes.lon[row], fixes.lat[row])[2]
+                notes.append(f"this is {metres / 1000:,.0f} km from near")
+            if better:
+                notes.append(f"the TDs fit {'; or '.join(map(str, better))}: is --chain right?")
+                fixes.status[row] = "unverified" if fixes.status[row] == "ok" else fixes.status[row]
+            fixes.reason[row] = "; ".join(filter(None, notes))
+
+
+class Found(NamedTuple):
+    fixes: Fixes
+    groups: list[tuple[str, Frame, Rows, dict[str, Floats]]]  # a chain's name, its rows, and their readings
+
+
+def fix_rows(
+    finder: Finder, given: Frame | None, columns: Sequence[Column], near: Near, own: Mapping[int, str]
+) -> Found:
+    """``own`` holds the rows that name a chain other than the given one. One that names nonsense gets no fix."""
+    size = len(near[0])
+    found, chosen = Found(Fixes.blank(size, "none"), []), dict[str, list[int]]()
+    asking: dict[str, list[int]] = {}
+    for row, key in own.items():
+        asking.setdefault(key, []).append(row)
+    rest = np.setdiff1d(np.arange(size), list(own)) if own else np.arange(size)
+    if given is None:
+        asking[""] = rest.tolist()
+    for key, listed in asking.items():
+        names, rows = finder.named(key) if key else finder.names, np.array(listed, dtype=np.intp)
+        some = [column.rows(rows) for column in columns]
+        if key and names:
+            # Of two chains with one GRI, only one will have these TDs.
+            counts = [
+                np.sum(
+                    [np.isfinite(v) for v in assign(catalogue_chain(name, True), some, False).readings.values()], axis=0
+                )
+                for name in names
+            ]
+            for row, index in zip(listed, np.argmax(counts, axis=0).tolist(), strict=True):
+                chosen.setdefault(names[index], []).append(row)
+        elif key:
+            found.fixes.reason[rows] = f"there is no chain {key} in the catalogue" if key[0].isdigit() else ""
+        elif listed:
+            for row, (name, status, reason) in zip(
+                listed, finder.choose(names, some, (near[0][rows], near[1][rows])), strict=True
+            ):
+                chosen.setdefault(name, []).append(row)
+                found.fixes.status[row], found.fixes.reason[row] = status, reason
+    groups = [(name, finder.frame(name), np.array(rows)) for name, rows in chosen.items() if name]
+    for name, frame, rows in [("", given, rest), *groups] if given and len(rest) else groups:
+        _fix_group(finder, found, name, frame, rows, columns, near)
+    return found
+
+
+def _fix_group(
+    finder: Finder, found: Found, name: str, frame: Frame, rows: Rows, columns: Sequence[Column], near: Near
+) -> None:
+    columns, near = [column.rows(rows) for column in columns], (near[0][rows], near[1][rows])
+    readings, notes = assign(frame.chain, columns)
+    one = (near[0] == near[0][0]).all() and (near[1] == near[1][0]).all()
+    fixes = solve_arrays.fix_array(frame, readings, (near[0][:1], near[1][:1]) if one else near)
+    for row, texts in notes.items():
+        lacks = fixes.reason[row].startswith("a fix needs two")
+        fixes.reason[row] = "; ".join(filter(None, [*texts, "" if lacks else fixes.reason[row]]))
+    finder.doubt(frame.chain, columns, near, fixes)
+    for key, values in vars(fixes).items():
+        getattr(found.fixes, key)[rows] = values
+    found.groups.append((name, frame, rows, readings))
