@@ -19,6 +19,7 @@ from fixd.solver.net import Net, net_of
 from fixd.solver.net_arrays import Flags
 from fixd.solver.solve import USELESS_CUT_DEG, USELESS_EXPANSION, WEAK_CUT_DEG, WEAK_EXPANSION
 
+TRACED_CELLS = 4_000_000  # finer than any sheet shows
 TRIED_SIDE = 48  # where the closed form can't say, ambiguity is found by solving on a grid this coarse
 
 
@@ -32,10 +33,23 @@ class Coverage:
     poor_cut: Flags
     ambiguous: Flags
 
+    def thinned(self) -> "Coverage":
+        """For tracing, which takes many times the memory."""
+        every = sqrt(self.error95_m.size / TRACED_CELLS)
+        if every <= 1:
+            return self
+        rows, columns = (
+            np.linspace(0, len(a) - 1, max(int(len(a) / every), 2)).round().astype(int) for a in (self.lat, self.lon)
+        )
+        cells = np.ix_(rows, columns)
+        return Coverage(
+            self.lat[rows], self.lon[columns], self.error95_m[cells], self.poor_cut[cells], self.ambiguous[cells]
+        )
+
 
 def _judged(net: Net, ranges: Ranges, lat: Floats, lon: Floats) -> tuple[Floats, Flags, list[Floats]]:
     chain = net.chain
-    seen = tangents(chain, net.patterns, Points(chain.geod, lat, lon) if net.fielded else None, ranges)
+    seen = tangents(chain, net.patterns, Points(chain.geod, lat, lon) if net.fielded or chain.land else None, ranges)
     error = net_arrays.error95_m(
         *net_arrays.normal_equations(seen, [sigmas_m(chain, p, lat, lon) for p in net.patterns])
     )

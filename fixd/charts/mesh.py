@@ -36,7 +36,7 @@ class Mesh:
             self.arm.azimuth = np.radians(self.geod.inv(self.station.lon, self.station.lat, centre[1], centre[0])[0])
         u, n = self._coordinates(*frame.inward(*samples(area)))
         (u0, u1), (n0, n1) = ((v.min() - np.ptp(v) / 10, v.max() + np.ptp(v) / 10) for v in (u, n))
-        rows, m = (192 if frame.chain.fields else 48), self.arm.m
+        rows, m = (192 if frame.chain.fields or frame.chain.land else 48), self.arm.m
         if self.arm.is_range:
             self.u = np.linspace(max(u0, -np.pi), min(u1, np.pi), rows + 1)
             self.n = np.linspace(max(n0, 0), min(n1, np.pi), 200)

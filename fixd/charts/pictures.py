@@ -1,7 +1,7 @@
 """The lattice chart and the coverage map."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -18,26 +18,35 @@ Key = list[tuple[dict[str, Any], str]]
 _IHO_COLOUR = "#b0006d"
 
 
-def _overlays(paper: Paper, coast: Sequence[Shape], track: Sequence[Shape], land: str | None) -> Key:
-    paper.shapes(coast, "#4a4033", 0.7, land)
-    paper.shapes(track, "black", 1.1)
+class Extras(NamedTuple):
+    coast: Sequence[Shape]
+    track: Sequence[Shape]
+    title: str | None
+    shoreline: bool
+
+
+def _overlays(paper: Paper, extras: Extras, land: str | None) -> tuple[Key, str]:
+    """Their key, and a note."""
+    note = paper.shore(land) if extras.shoreline else ""
+    paper.shapes(extras.coast, "#4a4033", 0.7, land)
+    paper.shapes(extras.track, "black", 1.1)
     paper.stations()
-    return [({"color": "black", "thin": True}, "track")] * bool(track)
+    return [({"color": "black", "thin": True}, "track")] * bool(extras.track), note
 
 
 def _basis(paper: Paper) -> str:
     chain = paper.frame.chain
     text = "Learnt corrections are applied." if chain.fields else "No learnt corrections are applied."
+    if chain.path_model:
+        text += f" Computed {chain.path_model}."
     if paper.frame.datum is not chain.datum:
         accuracy = "unknown" if paper.frame.accuracy_m is None else f"{paper.frame.accuracy_m:g} m"
         text += f" The stations are on {chain.datum.name}; the shift's accuracy is {accuracy}."
     return text
 
 
-def draw_lattice(
-    paper: Paper, families: Sequence[Family], coast: Sequence[Shape], track: Sequence[Shape], title: str | None
-) -> None:
-    chain, key = paper.frame.chain, _overlays(paper, coast, track, "#efe6c8")
+def draw_lattice(paper: Paper, families: Sequence[Family], extras: Extras) -> None:
+    chain, (key, note) = paper.frame.chain, _overlays(paper, extras, "#efe6c8")
     labels = []
     for number, family in enumerate(families):
         pattern, ink = family.pattern, colour(chain, family.pattern)
@@ -53,7 +62,7 @@ def draw_lattice(
         key.insert(number, ({"color": ink, "thin": True}, f"{pattern.name}: {ends}, every {unit}"))
     for _, *label in sorted(labels, key=lambda entry: entry[0]):  # the heavy lines choose first
         paper.label(*label)  # type: ignore[arg-type]
-    paper.title_block(title or chain.name, [_basis(paper)], key)
+    paper.title_block(extras.title or chain.name, [_basis(paper), note], key)
 
 
 @rc_context({"hatch.linewidth": 0.4})
@@ -62,14 +71,13 @@ def draw_coverage(
     result: Coverage,
     patterns: Sequence[Pattern],
     depth_m: float,
-    coast: Sequence[Shape],
-    track: Sequence[Shape],
-    title: str | None,
+    extras: Extras,
 ) -> None:
+    whole, result = result, result.thinned()
     lat, lon = np.meshgrid(result.lat, result.lon, indexing="ij")
     x, y = paper.mm(lat.ravel(), lon.ravel()).T.reshape(2, *lat.shape)
     errors, levels, axes = np.ma.masked_invalid(result.error95_m), error_levels(result), paper.axes
-    key, overlays = Key(), _overlays(paper, coast, track, None)
+    key, (overlays, note) = Key(), _overlays(paper, extras, None)
     if levels:
         colours = colormaps["YlGnBu_r"](np.linspace(0.3, 0.97, len(levels)))
         axes.contourf(x, y, errors, [*levels, 1e30], colors=colours, zorder=1)
@@ -94,9 +102,10 @@ def draw_coverage(
                 x, y, flags.astype(float), [0.5, 2], colors="none", hatches=[style.get("hatch")], zorder=2
             ).set(**{name: value for name, value in style.items() if name != "hatch"}, linewidth=0)
     key.append(({"color": _IHO_COLOUR, "thin": True}, "IHO limit"))
-    met = ", ".join(f"{o} ({m:g} m) {np.mean(result.error95_m <= m):.0%}" for o, m in limits.items())
+    met = ", ".join(f"{o} ({m:g} m) {np.mean(whole.error95_m <= m):.0%}" for o, m in limits.items())
     notes = [
         f"Predicted error at 95%, from patterns {', '.join(p.name for p in patterns)}. {_basis(paper)}",
-        f"Share within each IHO S-44 order at a depth of {depth_m:g} m: {met}. No conformance is claimed.",
+        f"Share of the sheet within each IHO S-44 order at a depth of {depth_m:g} m: {met}. No conformance is claimed.",
+        note,
     ]
-    paper.title_block(title or f"{paper.frame.chain.name}: coverage", notes, key + overlays)
+    paper.title_block(extras.title or f"{paper.frame.chain.name}: coverage", notes, key + overlays)

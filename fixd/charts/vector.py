@@ -7,7 +7,7 @@ from typing import IO, Any
 import contourpy
 import numpy as np
 
-from fixd.chains.colours import colour
+from fixd.chains.colours import colour, colour_name
 from fixd.charts.coverage import Coverage
 from fixd.charts.lattice import Family, PositionLine, halves
 from fixd.formats import export
@@ -44,10 +44,12 @@ def lattice_geojson(stream: IO[bytes], families: Sequence[Family]) -> None:
 
 def lattice_gpx(stream: IO[bytes], families: Sequence[Family]) -> None:
     """Tracks, which a plotter draws without a mark at each vertex."""
+    chain = families[0].frame.chain
     stream.write(export.GPX_HEAD)
     for line in _split(families):
         points = zip(line.lat.tolist(), np.minimum(line.lon, 180 - 1e-9).tolist(), strict=True)
-        stream.write(export.gpx_line("trk", f"{line.pattern.name} {line.label}", families[0].frame.chain.name, points))
+        name, ink = f"{line.pattern.name} {line.label}", colour_name(chain, line.pattern)
+        stream.write(export.gpx_line("trk", name, chain.name, points, colour=ink))
     stream.write(export.GPX_TAIL)
 
 
@@ -77,6 +79,8 @@ def iho_limits(depth_m: float) -> dict[str, float]:
 
 
 def coverage_features(result: Coverage, levels: list[float], depth_m: float, turn: float) -> Iterator[bytes]:
+    result = result.thinned()
+
     def tracer(values: Any) -> Any:
         return contourpy.contour_generator(
             result.lon + turn, result.lat, values, fill_type="OuterOffset", line_type="Separate"

@@ -16,12 +16,12 @@ from fixd.cli.options import PICTURES, Number
 from fixd.errors import FixdError
 from fixd.formats import export
 from fixd.formats.shapes import Shape, read_shapes
-from fixd.geodesy.positions import parse_area
 from fixd.records import Area
 from fixd.solver.frame import Frame
 
 if TYPE_CHECKING:
     from fixd.charts.paper import Paper
+    from fixd.charts.pictures import Extras
 
 
 def _chart_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -33,6 +33,7 @@ def _chart_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--overlay", "--coast", type=options.PATH, multiple=True, help="GeoJSON to draw, such as a coast."
         ),
+        click.option("--no-shoreline", is_flag=True, help="Leave the built-in shoreline off a picture."),
         options.paper,
         click.option("--scale", metavar="N", help="1:N, on a sheet as large as it needs. Default: to fit the paper."),
         click.option(
@@ -40,9 +41,11 @@ def _chart_options(command: Callable[..., None]) -> Callable[..., None]:
         ),
         options.output,
         click.option("--patterns", metavar="A,B", help="Only these patterns."),
-        click.option("--area", required=True, metavar="S,W,N,E"),
+        click.option("--area", required=True, metavar="S,W,N,E", help="Or with a grid, two corners: E,N,E,N."),
+        options.grid,
         options.datum,
         options.corrections,
+        options.sea_only,
         options.chain,
     ):
         command = decorator(command)
@@ -51,16 +54,19 @@ def _chart_options(command: Callable[..., None]) -> Callable[..., None]:
 
 class _Job:
     def __init__(self, given: dict[str, Any], formats: tuple[str, ...]) -> None:
-        self.given, self.area = given, parse_area(given["area"])
-        self.frame = frame = options.frame_from(given["chain"], given["corrections"], given["datum"])
+        self.frame = frame = options.frame_from(
+            given["chain"], given["corrections"], given["sea_only"], given["datum"], given["grid"]
+        )
+        self.given, self.area = given, frame.parse_area(given["area"])
         self.patterns = chosen_patterns(frame, given["patterns"])
         self.kind = options.format_of(given["output"], given["kind"], formats)
         if self.kind in ("geojson", "gpx"):
-            options.warn_of_datum(frame, self.kind)
+            options.warn_of_datum(frame.datum, self.kind)
         if self.kind not in PICTURES and (given["overlay"] or given["track"]):
             raise FixdError("--overlay and --track are drawn on a picture. End the output in .pdf, .svg or .png.")
         self.inputs = options.inputs_of(given["chain"], given["corrections"], *given["overlay"], *given["track"])
         options.tell(*(f"note: {text}" for text in frame.chain.warnings()))
+        options.tell_of_land(frame.chain)
         options.tell(frame.chain.out_of_range(frame.inward(*self.area.centre)))
 
     def paper(self) -> "Paper":
@@ -71,7 +77,14 @@ class _Job:
         if text and not (text.isascii() and text.isdigit() and 0 < len(text.lstrip("0")) < 10):
             raise FixdError("--scale: write a whole number, such as 50000 or 1:50000.")
         scale = float(text) if text else None
-        return Paper(self.frame, self.area, self.given["projection"], scale, self.given["paper"].upper())
+        paper = Paper(self.frame, self.area, self.given["projection"], scale, self.given["paper"].upper())
+        self.area = paper.area
+        return paper
+
+    def extras(self) -> "Extras":
+        from fixd.charts.pictures import Extras
+
+        return Extras(self.shapes("overlay"), self.shapes("track"), self.given["title"], not self.given["no_shoreline"])
 
     def shapes(self, key: str) -> list[Shape]:
         """Files are on WGS 84, and the sheet may not be."""
@@ -114,7 +127,7 @@ def lattice(
         if paper:
             from fixd.charts.pictures import draw_lattice
 
-            draw_lattice(paper, families, job.shapes("overlay"), job.shapes("track"), given["title"])
+            draw_lattice(paper, families, job.extras())
             paper.save(stream, job.kind)
         elif job.kind == "csv":
             vector.crossings_csv(stream, families, *_crossings(job.area, meridians, parallels))
@@ -140,9 +153,7 @@ def coverage(depth: float, cells: int, **given: Any) -> None:
         if paper:
             from fixd.charts.pictures import draw_coverage
 
-            draw_coverage(
-                paper, result, job.patterns, depth, job.shapes("overlay"), job.shapes("track"), given["title"]
-            )
+            draw_coverage(paper, result, job.patterns, depth, job.extras())
             paper.save(stream, job.kind)
         else:
             levels, parts = vector.error_levels(result), [(result, 0.0)]

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from itertools import groupby
+from math import copysign
 from typing import IO
 
 import msgspec
 
-from fixd.geodesy.positions import LatLon, wrap_lon
+from fixd.geodesy.positions import LatLon, turn_deg, wrap_lon
 
 GPX_HEAD = b'<?xml version="1.0" encoding="UTF-8"?>\n<gpx version="1.1" creator="fixd" xmlns="http://www.topografix.com/GPX/1/1">\n'
 GPX_TAIL = b"</gpx>\n"
+_GARMIN = "http://www.garmin.com/xmlschemas/GpxExtensions/v3"
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _NUMBER = re.compile(r"\s*[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?\s*")
 
@@ -32,16 +35,43 @@ def gpx_point(tag: str, lat: float, lon: float, **children: str) -> str:
     return f'<{tag} lat="{lat:.9f}" lon="{-180 if lon == 180 else lon:.9f}">{inside}</{tag}>\n'
 
 
-def gpx_line(tag: str, name: str, note: str, points: Iterable[LatLon], names: Sequence[str] = ()) -> bytes:
-    """A route (``rte``) or a track (``trk``)."""
+def gpx_line(
+    tag: str, name: str, note: str, points: Iterable[LatLon], names: Sequence[str] = (), colour: str = ""
+) -> bytes:
+    """A route (``rte``) or a track (``trk``), which may have one of Garmin's colours."""
     body = "".join(gpx_point(f"{tag}pt", *p, name=names[i] if names else "") for i, p in enumerate(points))
     body = f"<trkseg>\n{body}</trkseg>" if tag == "trk" else body
+    if colour:
+        shown = f"<gpxx:DisplayColor>{colour}</gpxx:DisplayColor>"
+        body = (
+            f'<extensions><gpxx:TrackExtension xmlns:gpxx="{_GARMIN}">{shown}</gpxx:TrackExtension></extensions>{body}'
+        )
     return f"<{tag}><name>{xml_text(name)}</name><desc>{xml_text(note)}</desc>\n{body}</{tag}>\n".encode()
 
 
 def feature(kind: str, coordinates: object, properties: Mapping[str, object]) -> bytes:
     geometry = None if coordinates is None else {"type": kind, "coordinates": coordinates}
     return msgspec.json.encode({"type": "Feature", "properties": properties, "geometry": geometry})
+
+
+def line_feature(points: Sequence[LatLon], properties: Mapping[str, object]) -> bytes:
+    """Cut at 180°, as GeoJSON asks."""
+    parts = [[(wrap_lon(points[0][1]), points[0][0])]]
+    for lat, lon in points[1:]:
+        (last_lon, last_lat), lon = parts[-1][-1], wrap_lon(lon)
+        if abs(lon - last_lon) > 180:
+            edge, turn = copysign(180, last_lon), turn_deg(lon - last_lon)
+            there = round(last_lat + (lat - last_lat) * (edge - last_lon) / (turn or 1), 9)
+            parts[-1].append((edge, there))
+            parts.append([(-edge, there)])
+        parts[-1].append((lon, lat))
+    parts = [[point for point, _ in groupby(part)] for part in parts]
+    parts = [part for part in parts if len(part) > 1] or parts
+    return (
+        feature("LineString", parts[0], properties)
+        if len(parts) == 1
+        else feature("MultiLineString", parts, properties)
+    )
 
 
 def write_features(stream: IO[bytes], features: Iterable[bytes], **members: object) -> None:

@@ -149,6 +149,17 @@ def _replayed(text: str) -> Iterator[Shape]:
         raise FixdError("not the JSON lines that fixd replay writes. Write it again.") from None
 
 
+def _rejoined(parts: Any) -> Any:
+    """A line that was cut at 180° is one line."""
+    lines: list[Any] = []
+    for part in filter(None, parts):
+        if lines and part[0][0] in (180, -180) and lines[-1][-1][:2] == [-part[0][0], part[0][1]]:
+            lines[-1] = lines[-1][:-1] + part[1:]
+        else:
+            lines.append(part)
+    return lines
+
+
 def _geojson(node: Any, name: str) -> Iterator[Shape]:
     kind = node["type"]
     if kind in ("FeatureCollection", "GeometryCollection"):
@@ -159,7 +170,8 @@ def _geojson(node: Any, name: str) -> Iterator[Shape]:
             yield from _geojson(node["geometry"], _label((node.get("properties") or {}).get("name")))
     else:
         single = kind.removeprefix("Multi")
-        for part in node["coordinates"] if kind != single else [node["coordinates"]]:
+        parts = node["coordinates"] if kind != single else [node["coordinates"]]
+        for part in _rejoined(parts) if kind == "MultiLineString" else parts:
             rings = {"Point": [[part]], "LineString": [part], "Polygon": part}[single]
             if any(not isinstance(pair, list) for ring in rings for pair in ring):
                 raise TypeError

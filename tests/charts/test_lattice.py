@@ -10,7 +10,7 @@ import pytest
 import fixd as api
 from fixd.charts.lattice import Family
 from fixd.charts.paper import Paper
-from fixd.charts.pictures import draw_lattice
+from fixd.charts.pictures import Extras, draw_lattice
 from fixd.records import Area
 from fixd.solver.frame import Frame
 from tests.support import truth
@@ -79,8 +79,8 @@ def test_every_line_is_there_true_and_clipped(bay, area, every, stride):
 
 
 def test_a_loran_lattice_across_180():
-    chain = api.load_chain("9990")
-    lines = lines_of("--chain", "9990", "--area", "52,178,54,-178", "--every", 200)
+    chain = api.load_chain("9990", sea_only=True)
+    lines = lines_of("--chain", "9990", "--sea-only", "--area", "52,178,54,-178", "--every", 200)
     assert_true_lines(lines, lambda name, place: truth.loran_td(chain, name, place), 17)
     east, west = (
         {(n, r, round(p[0], 6)) for n, r, ps in lines for p in ps if abs(p[1] - x) < 1e-7} for x in (180, -180)
@@ -179,7 +179,9 @@ def test_a_printed_chart_has_its_stated_scale_and_keeps_text_as_text(tmp_path):
 def test_labels_do_not_collide_and_a_long_title_is_whole():
     frame, area = Frame(api.load_chain("sw-british")), Area(49, -6.8, 51.6, -1.8)
     paper = Paper(frame, area, "mercator", None, "A4")
-    draw_lattice(paper, [Family(frame, p, area, 6, 50) for p in frame.chain.patterns.values()], [], [], None)
+    draw_lattice(
+        paper, [Family(frame, p, area, 6, 50) for p in frame.chain.patterns.values()], Extras([], [], None, True)
+    )
     places = [text.get_position() for text in paper.axes.texts if text.get_gid() == "label"]
     assert len(places) > 100 and min(hypot(a[0] - b[0], a[1] - b[1]) for a, b in combinations(places, 2)) > 2.5
     assert frame.chain.name in [text.get_text() for text in paper.axes.texts]
@@ -196,3 +198,16 @@ def test_labels_do_not_collide_and_a_long_title_is_whole():
 )
 def test_refusals(arguments, words):
     assert words in refusal("lattice", "--chain", "tokyo-bay", *arguments)
+
+
+def test_the_map_fills_its_sheet_and_has_land_where_there_is_land(tmp_path):
+    frame = Frame(api.load_chain("tokyo-bay"))
+    paper = Paper(frame, Area(35.1, 139.6, 35.15, 139.95), "mercator", None, "A4")
+    width, height = paper.neatline.get_path().get_extents().size
+    assert (width, height) == pytest.approx((297 - 44, 210 - 82), abs=0.5) and "orientation" in paper.shore("tan")
+    land = [patch.get_path() for patch in paper.axes.patches if patch.get_zorder() == 1 and patch.get_linewidth() == 0]
+    ashore = [any(path.contains_point(paper.mm(*place)[0]) for path in land) for place in ((35.13, 139.9), truth.HOME)]
+    assert ashore == [True, False]
+    for flags, drawn in ((), True), (("--no-shoreline",), False):
+        svg = fixd("lattice", "--chain", "tokyo-bay", "--area", BAY, "--format", "svg", *flags).stdout
+        assert ("for orientation only" in svg) == drawn and " NM" in svg
