@@ -17,27 +17,31 @@ from fixd.chains.chain import Chain
 from fixd.chains.corrections import corrections_text
 from fixd.cli import options
 from fixd.cli.replay import playback_of
-from fixd.cli.tables import opened, table_options
+from fixd.cli.tables import begin, opened, table_options
 from fixd.errors import FixdError
 from fixd.formats import site_file
-from fixd.formats.tomlfile import about, quoted
+from fixd.formats.tomlfile import quoted
 from fixd.pipeline.sailing import gather
 from fixd.pipeline.site import load_site
+from fixd.solver.finding import assign
 from fixd.solver.frame import Frame
-from fixd.tables.cells import Cells
-from fixd.tables.layout import Layout, lacking
-from fixd.tables.sheet import Sheet
+from fixd.tables.cells import Cells, Table
 
 MAX_CALIBRATION_ROWS = 1_000_000
 LISTED = 50
 
 
-def _observations(frame: Frame, table: Path, sheet: Sheet, layout: Layout) -> tuple[Observations, list[int]]:
+def _observations(frame: Frame, table: Path, opened: Table) -> tuple[Observations, list[int]]:
     parts, lines, notes = [], list[int](), list[str]()
+    sheet, names = opened.sheet, list(frame.chain.patterns)
     for chunk in sheet.chunks():
-        cells = Cells(frame.chain, sheet, layout, chunk)
-        readings, (lat, lon) = cells.readings(), cells.positions()
-        lat[cells.beyond_range(lat, lon)] = np.nan
+        cells = Cells(opened, chunk)
+        (found, unplaced), (lat, lon) = assign(frame.chain, cells.readings()), cells.positions(frame)
+        readings, foreign = {name: found.get(name, np.full(len(lat), np.nan)) for name in names}, cells.foreign()
+        for row in unplaced.keys() - foreign:
+            cells.note(row, "; ".join(unplaced[row]))
+        lat[foreign] = np.nan
+        lat[cells.beyond_range(frame.chain, lat, lon)] = np.nan
         kept = np.isfinite(lat) & np.isfinite(list(readings.values())).any(axis=0)
         for row in sorted({*cells.notes, *np.flatnonzero(~kept).tolist()}):
             why = cells.notes.get(row, "it needs a position and a reading")
@@ -51,7 +55,7 @@ def _observations(frame: Frame, table: Path, sheet: Sheet, layout: Layout) -> tu
     if not lines:
         raise FixdError(f"{table}: no row has both a usable position and a reading. Correct the rows above.")
     lat, lon, *columns = np.concatenate(parts, axis=1)
-    return Observations(lat, lon, dict(zip(readings, columns, strict=True))), lines
+    return Observations(lat, lon, {n: c for n, c in zip(names, columns, strict=True) if np.isfinite(c).any()}), lines
 
 
 def _summary(trials: list[Trial]) -> dict[str, float | None]:
@@ -131,18 +135,21 @@ def calibrate(
     sensors' recordings.
     """
     if site and not (chain or datum):
-        _from_sailing(site, inputs, receiver, output, as_json)
+        _from_sailing(site, inputs, receiver, output, as_json, how["sea_only"])
     elif chain and not site and len(inputs) == 1:
         _from_table(inputs[0], chain, datum, output, as_json, how)
     else:
         raise FixdError("give --chain and one table, or else --site and its recordings.")
 
 
-def _from_sailing(path: Path, logs: tuple[Path, ...], receiver: str | None, output: Path, as_json: bool) -> None:
-    site = load_site(path, live=False)
+def _from_sailing(
+    path: Path, logs: tuple[Path, ...], receiver: str | None, output: Path, as_json: bool, sea_only: bool
+) -> None:
+    site = load_site(path, live=False, sea_only=sea_only)
     playback = playback_of(site, logs, receiver)
     source = next(source for source in site.sources if receiver in (None, source.name))
     sailed, chain = gather(site, playback, source), source.frame.chain
+    options.tell_of_land(chain)
     if not sailed.gnss_times:
         raise FixdError("these recordings hold no GNSS fix from a [[sensor]] port. Name that sensor's files too.")
     if not sailed.times:
@@ -179,12 +186,11 @@ def _from_sailing(path: Path, logs: tuple[Path, ...], receiver: str | None, outp
 
 
 def _from_table(table: Path, chain: str, datum: str | None, output: Path, as_json: bool, how: dict[str, Any]) -> None:
-    frame = options.frame_from(chain, None, datum)
-    with opened(frame, table, how) as (sheet, layout):
-        if not (layout.has_positions and layout.reading_columns):
-            with about(f"{table}: line {sheet.header_line}"):
-                raise lacking(frame.chain, sheet.header, "readings" if layout.has_positions else "positions")
-        seen, lines = _observations(frame, table, sheet, layout)
+    frame = options.frame_from(chain, None, how["sea_only"], datum, how["grid"])
+    with opened(frame.chain, table, how) as known:
+        begin(table, known, frame, 1, place=True)
+        seen, lines = _observations(frame, table, known)
+    options.tell_of_land(frame.chain)
     calibration = learn(frame.chain, seen)
     fields = calibration.chain.fields
     rejected = [{"line": lines[r.row], "pattern": r.pattern, "miss": float(r.miss)} for r in calibration.rejected]

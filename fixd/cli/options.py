@@ -11,17 +11,25 @@ from typing import IO, Any
 import click
 import msgspec
 
+from fixd.chains.chain import Chain
 from fixd.chains.file import chain_path, load_chain
 from fixd.errors import FixdError
 from fixd.formats import files
+from fixd.geodesy.datum import Datum
+from fixd.geodesy.positions import LatLon
 from fixd.solver.frame import Frame
 
 PATH = click.Path(path_type=Path, readable=False)
 
 chain = click.option("--chain", required=True, help="A catalogue name (see fixd chains) or a chain file.")
+any_chain = click.option("--chain", help="A catalogue name or a chain file. For Loran-C, --near can find it instead.")
+grid = click.option("--grid", help="For eastings and northings, such as EPSG:32654. Default: the chain's own.")
+sea_only = click.option("--sea-only", is_flag=True, help="Loran-C: leave out the delay over land.")
 corrections = click.option("--corrections", type=PATH, help="A file from fixd calibrate.")
 datum = click.option("--datum", help="Of positions in and out: chain, or a code such as EPSG:4322. Default: WGS 84.")
 near = click.option("--near", metavar="POS", help="A rough position, to choose between solutions.")
+sheet = click.option("--sheet", help="Which sheet of a workbook.")
+encoding = click.option("--encoding", help="Of a text table that is not Unicode, such as cp1251. Default: cp1252.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 output = click.option("-o", "--output", type=PATH, help="The file to write. Its ending gives the format.")
 paper = click.option("--paper", type=click.Choice(["A4", "A3", "A2", "A1", "A0"], case_sensitive=False), default="A3")
@@ -43,15 +51,24 @@ class Number(click.FloatRange):
 POSITIVE = Number(0, 1e12, min_open=True)
 
 
-def frame_from(name: str, corrections: Path | None, datum: str | None = None, grid: str | None = None) -> Frame:
-    return Frame(load_chain(name, corrections), datum, grid)
+def frame_from(
+    name: str, corrections: Path | None, sea_only: bool, datum: str | None = None, grid: str | None = None
+) -> Frame:
+    return Frame(load_chain(name, corrections, sea_only=sea_only), datum, grid)
 
 
-def warn_of_datum(frame: Frame, kind: str) -> None:
-    if not frame.datum.crs.equals("EPSG:4326", ignore_axis_order=True):
-        tell(
-            f"warning: this {kind} is on {frame.datum.name}, as --datum asks, but other programs will take it as WGS 84"
-        )
+def tell_of_land(*chains: Chain) -> None:
+    tell(*dict.fromkeys(f"{chain.name}: {chain.path_model}" for chain in chains if chain.path_model))
+
+
+def warn_of_datum(datum: Datum, kind: str) -> None:
+    if not datum.crs.equals("EPSG:4326", ignore_axis_order=True):
+        tell(f"warning: this {kind} is on {datum.name}, as --datum asks, but other programs will take it as WGS 84")
+
+
+def warn_of_grid(frame: Frame, place: LatLon | None) -> None:
+    """``place`` is on the chain's datum."""
+    tell(*(f"warning: {text}" for text in (frame.grid.warnings(place) if frame.grid else ())))
 
 
 def need_pictures() -> None:

@@ -148,6 +148,7 @@ def _rings(polygon: Path | None, area: str | None) -> list[list[LatLon]]:
 @click.argument("polygon", type=options.PATH, required=False)
 @click.option("--area", metavar="S,W,N,E", help="A box, instead of a polygon's file.")
 @options.chain
+@options.sea_only
 @options.corrections
 @click.option("--spacing", metavar="D", help="Parallel lines this far apart, in metres.")
 @click.option("--direction", type=Number(0, 360), default=0.0, help="Of the first line, degrees true. Default: 0.")
@@ -160,6 +161,7 @@ def lines(
     polygon: Path | None,
     area: str | None,
     chain: str,
+    sea_only: bool,
     corrections: Path | None,
     spacing: str | None,
     direction: float,
@@ -174,10 +176,11 @@ def lines(
 
     if bool(spacing) == bool(pattern):
         raise FixdError("give --spacing for parallel lines or --pattern for lines along lanes, and not both.")
-    frame, kind = options.frame_from(chain, corrections), options.format_of(output, kind, ("geojson", "gpx"))
+    frame, kind = options.frame_from(chain, corrections, sea_only), options.format_of(output, kind, ("geojson", "gpx"))
     rings = _rings(polygon, area)
     with about(polygon or "--area"):
         ground = Ground(rings)
+    options.tell_of_land(frame.chain)
     options.tell(frame.chain.out_of_range(frame.inward(*ground.box.centre)))
     if spacing:
         planned = ground.parallel(_length_m(spacing, "--spacing"), direction, run_in)
@@ -199,7 +202,7 @@ def lines(
                     "length_m": round(line.length_m, 2),
                     "worst_error95_m": error and round(error, 2),
                 }
-                texts.append(export.feature("LineString", [point[::-1] for point in points], facts))
+                texts.append(export.line_feature(points, facts))
         if kind == "gpx":
             summary = f"<metadata><desc>{len(planned)} lines, {total_m:.0f} m in all</desc></metadata>\n".encode()
             stream.writelines([export.GPX_HEAD, summary, *texts, export.GPX_TAIL])

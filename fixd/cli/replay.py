@@ -122,6 +122,7 @@ def playback_of(site: Site, logs: Sequence[Path], receiver: str | None) -> Playb
 @click.option("--format", "kind", type=click.Choice(FORMATS), help="Default: by the output's ending, or text.")
 @options.output
 @click.option("--chain", help="Reprocess with this chain instead of the site's.")
+@options.sea_only
 @options.corrections
 @click.option("--receiver", help="Whose lines these are, if neither the file nor its name says.")
 @click.option("--live", is_flag=True, help="Publish on the site's NMEA and MQTT outputs, at the recorded pace.")
@@ -133,6 +134,7 @@ def replay(
     kind: str | None,
     output: Path | None,
     chain: str | None,
+    sea_only: bool,
     corrections: Path | None,
     receiver: str | None,
     live: bool,
@@ -141,8 +143,9 @@ def replay(
     """Recorded input through the navigator, one fix a line. It changes no state."""
     if live and (output or kind or as_json or hindsight):
         raise FixdError("--live publishes on the site's outputs, and writes no file. Leave out one or the other.")
-    loaded = load_site(site, live, chain, corrections)
+    loaded = load_site(site, live, chain, corrections, sea_only)
     playback = playback_of(loaded, logs, receiver)
+    options.tell_of_land(*(source.frame.chain for source in loaded.sources))
     counts: Counter[str] = Counter()
 
     def fixes() -> Iterator[Fix]:

@@ -52,6 +52,8 @@ def _warnings(site: Site) -> Iterator[str]:
         yield from (f"{source.name}: {text}" for text in chain.warnings())
         if near and (far := chain.out_of_range(source.frame.parse(near))):
             yield f"vessel.near: {far}"
+        if grid := source.frame.grid:
+            yield from grid.warnings(source.frame.parse(near) if near else None)
         if not near and len(source.spec.patterns or chain.patterns) == 2:
             yield f"{source.name}: with no vessel.near, there is no fix wherever two solutions are in range"
     if not site.storage and any(source.counted for source in site.sources):
@@ -66,6 +68,8 @@ def _chain_lines(chain: Chain) -> Iterator[str]:
     shift = chain.datum.shift
     accuracy = "of unknown accuracy" if shift.accuracy_m is None else f"accuracy {shift.accuracy_m:g} m"
     yield f"  chain    {chain.name} ({chain.system}), range {chain.range_m / 1000:g} km"
+    if chain.path_model:
+        yield f"  signals  {chain.path_model}"
     yield f"  datum    {chain.datum.name}; shift to WGS 84: {shift.name}, {accuracy}"
     for name, station in chain.stations.items():
         yield f"  station  {name} {format_position(station.lat, station.lon)}"

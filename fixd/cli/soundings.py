@@ -29,6 +29,7 @@ def _not_the_days_own(record: logging.LogRecord) -> bool:
 @options.output
 @click.option("--format", "kind", type=click.Choice(FORMATS), help="Default: by the output's ending, or csv.")
 @click.option("--chain", help="Reprocess with this chain instead of the site's.")
+@options.sea_only
 @options.corrections
 @click.option("--receiver", help="Whose lines these are, if neither the file nor its name says.")
 @click.option("--title", help="Of a picture.")
@@ -40,6 +41,7 @@ def soundings(
     output: Path | None,
     kind: str | None,
     chain: str | None,
+    sea_only: bool,
     corrections: Path | None,
     receiver: str | None,
     title: str | None,
@@ -49,11 +51,12 @@ def soundings(
 
     Name the receivers' and the sensors' files. The output is CSV, XYZ, GeoJSON or a sounding sheet (PDF, SVG, PNG).
     """
-    loaded, kind = load_site(site, False, chain, corrections), options.format_of(output, kind, FORMATS)
+    loaded, kind = load_site(site, False, chain, corrections, sea_only), options.format_of(output, kind, FORMATS)
     if kind in options.PICTURES:
         options.need_pictures()
     heights, playback = read_tide(tide) if tide else None, playback_of(loaded, logs, receiver)
     options.tell(*(f"{tide}: {note}" for note in (heights.notes if heights else ())))
+    options.tell_of_land(*(source.frame.chain for source in loaded.sources))
     frame, account, log = loaded.sources[0].frame, Account(loaded, heights is not None), logging.getLogger("fixd")
     rows = account.rows(Placer(loaded, heights).placed(Hindsight(loaded).items(playback)))
     log.addFilter(_not_the_days_own)

@@ -10,8 +10,10 @@ from statistics import median
 from fixd.chains.patterns import parse_number
 from fixd.errors import FixdError
 from fixd.formats.tomlfile import about
+from fixd.tables.headings import time_role
+from fixd.tables.rows import Expected
 from fixd.tables.sheet import open_sheet
-from fixd.tables.times import is_zone_word, parse_time, zone_of
+from fixd.tables.times import parse_time, zone_of
 
 LONGEST_S = 3900.0  # a straight line over an hour is out by up to 3% of the tide's amplitude
 GAP_TIMES = 2.5  # the table's usual step, beyond which rows are missing
@@ -43,10 +45,8 @@ def _words(heading: str) -> list[str]:
 
 
 def _role(heading: str) -> str | None:
-    words = set(_words(heading))
-    if words & {"time", "datetime", "timestamp"} or (words and all(map(is_zone_word, words))):
-        return "time"
-    return "date" if words & {"date", "day"} else "height" if words & _HEIGHTS else None
+    words = _words(heading)
+    return time_role(words) or ("height" if _HEIGHTS & {*words} else None)
 
 
 def _columns(header: list[str]) -> tuple[int, int | None, int]:
@@ -74,7 +74,7 @@ def _unit_m(heading: str) -> float:
 
 def read_tide(path: Path) -> Tide:
     heights: dict[float, float] = {}
-    with open_sheet(path, lambda cells: len({_role(cell) for cell in cells[:100]} - {None})) as sheet:
+    with open_sheet(path, Expected(lambda cells: len({_role(cell) for cell in cells[:100]} - {None}))) as sheet:
         with about(f"{path}: line {sheet.header_line}"):
             when, dated, height = _columns(sheet.header)
             zone, unit_m = zone_of(sheet.header[when]), _unit_m(sheet.header[height])

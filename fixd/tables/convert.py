@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fixd.chains.land_arrays import are_checked
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.positions import LatLon
 from fixd.solver import solve_arrays
+from fixd.solver.finding import Finder, Found, Near, fix_rows
 from fixd.solver.frame import Frame
-from fixd.tables.cells import Cells
-from fixd.tables.layout import Layout
-from fixd.tables.sheet import Chunk, Sheet
+from fixd.tables.cells import Cells, Table
 
 
 class Converted(NamedTuple):
-    chunk: Chunk
+    cells: Cells
     lat: Floats
     lon: Floats
     added: list[list[str]]  # by column; the last two are the status and the note
@@ -29,54 +29,92 @@ def _texts(values: Floats, decimals: int) -> list[str]:
     return texts
 
 
+def fix_cells(finder: Finder, frame: Frame | None, cells: Cells, near: Near) -> Found:
+    """A row's own ``near`` and chain come before those that are given. Its notes join its reason."""
+    columns = cells.readings()
+    own = {row: key for row, key in cells.chains().items() if not cells.table.vocabulary.is_given(key)}
+    unread = set(cells.notes)
+    if cells.layout.near:
+        lat, lon = cells.angles(cells.layout.near)
+        if frame:
+            mine = lat.copy()
+            mine[list(own)] = np.nan
+            cells.beyond_range(frame.chain, mine, lon, "near: ")
+        near = np.where(np.isnan(lat), near[0], lat), np.where(np.isnan(lat), near[1], lon)
+    found = fix_rows(finder, frame, columns, near, own)
+    for name, _, rows, _ in found.groups if frame else ():
+        for row in rows.tolist() if name else ():
+            cells.note(row, f"on its own chain, {name}")
+    reasons = found.fixes.reason
+    for row, note in cells.notes.items():
+        lacks = row in unread and reasons[row].startswith(("a fix needs two", "no chain fits"))
+        reasons[row] = note if lacks or not reasons[row] else f"{note}; {reasons[row]}"
+    return found
+
+
 class Conversion:
-    def __init__(self, frame: Frame, sheet: Sheet, layout: Layout, near: LatLon | None, backwards: bool) -> None:
-        self.frame, self.sheet, self.layout, self.near, self.backwards = frame, sheet, layout, near, backwards
+    """With no ``frame``, each row's chain is found."""
+
+    def __init__(self, table: Table, finder: Finder, frame: Frame | None, near: LatLon | None, backwards: bool) -> None:
+        self.table, self.finder, self.frame, self.near, self.backwards = table, finder, frame, near, backwards
         self.counts: Counter[str] = Counter()
+        self.frames: dict[Frame, LatLon | None] = {}  # those used, each with one of its fixes
+        self.used: Counter[str] = Counter()  # chains and secondaries, where they had to be found
+        self.unchecked = 0  # fixes in waters where the land delay was never checked
+        self.untimed = ""  # why a row's time couldn't be given to its waypoint
+        self._gridded = bool(frame.grid if frame else finder.grid)
         if backwards:
-            names = [f"predicted_{name}" if layout.reading_columns else name for name in frame.chain.patterns]
+            assert frame
+            names = [
+                f"predicted_{name}" if table.layout.readings or name in table.sheet.header else name
+                for name in frame.chain.patterns
+            ]
+            self.numbers = [] if frame.chain.system == "decca" else names
         else:
-            names = ["fix_lat", "fix_lon", *["fix_easting", "fix_northing"] * bool(frame.grid), "fix_error95_m"]
+            self.numbers = ["fix_lat", "fix_lon", *["fix_easting", "fix_northing"] * self._gridded, "fix_error95_m"]
+            names = self.numbers if frame else [*self.numbers, "fix_chain", "fix_secondaries"]
         self.added = [*names, "fix_status", "fix_note"]
-        self.kept = list(sheet.header)
+        self.kept = list(table.sheet.header)
         for column, heading in enumerate(self.kept):
             if heading in self.added:  # a table that was converted before
                 while self.kept[column] in (*self.added, *self.kept[:column], *self.kept[column + 1 :]):
                     self.kept[column] = f"old_{self.kept[column]}"
-                sheet.notes.append(f"its own column {heading} is kept as {self.kept[column]}")
+                table.sheet.notes.append(f"its own column {heading} is kept as {self.kept[column]}")
 
     def __iter__(self) -> Iterator[Converted]:
-        for chunk in self.sheet.chunks():
-            cells = Cells(self.frame.chain, self.sheet, self.layout, chunk)
+        for chunk in self.table.sheet.chunks():
+            cells = Cells(self.table, chunk)
             converted = self._readings(cells) if self.backwards else self._positions(cells)
             self.counts.update(converted.added[-2])
             yield converted
 
-    def _near(self, cells: Cells) -> LatLon | tuple[Floats, Floats] | None:
-        if "near_lat" not in self.layout.places:
-            return self.near
-        lat, lon = cells.positions("near_")
-        cells.beyond_range(lat, lon, "near: ")
-        if self.near:
-            lat[np.isnan(lat)], lon[np.isnan(lon)] = self.near
-        return lat, lon
-
     def _positions(self, cells: Cells) -> Converted:
-        frame, readings = self.frame, cells.readings()
-        unread = set(cells.notes)
-        fixes = solve_arrays.fix_array(frame, readings, self._near(cells))
-        status, notes = fixes.status.tolist(), fixes.reason.tolist()
-        for row, note in cells.notes.items():
-            lacks = row in unread and notes[row].startswith("a fix needs two")
-            notes[row] = note if lacks or not notes[row] else f"{note}; {notes[row]}"
-        columns = [_texts(fixes.lat, 9), _texts(fixes.lon, 9)]
-        if frame.grid:
-            columns += [_texts(axis, 3) for axis in frame.grid.project(*frame.inward(fixes.lat, fixes.lon))]
-        return Converted(cells.chunk, fixes.lat, fixes.lon, [*columns, _texts(fixes.error95_m, 2), status, notes])
+        size = len(cells.chunk.rows)
+        fixes, groups = fix_cells(self.finder, self.frame, cells, solve_arrays.near_arrays(self.near, size))
+        grid, named = np.full((2, size), np.nan), np.full((2, 0 if self.frame else size), "", dtype=object)
+        for name, frame, rows, readings in groups:
+            placed = rows[np.isfinite(fixes.lat[rows])]
+            lat, lon = fixes.lat[placed], fixes.lon[placed]
+            self.frames[frame] = self.frames.get(frame) or (frame.inward(lat[0], lon[0]) if len(placed) else None)
+            if land := frame.chain.land:
+                self.unchecked += int((~are_checked(land, lat, lon)).sum()) if not frame.chain.fields else 0
+            if frame.grid and self._gridded:
+                grid[:, placed] = frame.grid.project(*frame.inward(lat, lon))
+            if not self.frame:
+                named[0, rows] = name
+                for pattern, values in readings.items():
+                    named[1, rows[np.isfinite(values)]] += pattern
+                self.used.update(f"{name} {letters}" for letters in named[1, rows])
+        columns = [_texts(fixes.lat, 9), _texts(fixes.lon, 9), *(_texts(axis, 3) for axis in grid if self._gridded)]
+        columns += [_texts(fixes.error95_m, 2), *([] if self.frame else named.tolist())]
+        return Converted(cells, fixes.lat, fixes.lon, [*columns, fixes.status.tolist(), fixes.reason.tolist()])
 
     def _readings(self, cells: Cells) -> Converted:
-        chain, (lat, lon) = self.frame.chain, cells.positions()
-        lat[cells.beyond_range(lat, lon)] = np.nan
+        assert self.frame
+        chain, (lat, lon) = self.frame.chain, cells.positions(self.frame)
+        lat[cells.foreign()] = np.nan
+        lat[cells.beyond_range(chain, lat, lon)] = np.nan
+        self.frames.setdefault(self.frame, None)
         columns = []
         for name, values in solve_arrays.predict_array(self.frame, lat, lon).items():
             pattern = chain.patterns[name]
@@ -87,4 +125,4 @@ class Conversion:
         status = ["ok" if text else "none" for text in columns[0]]
         warning = "; ".join(chain.warnings())
         notes = [cells.notes.get(row, warning if text else "no position") for row, text in enumerate(columns[0])]
-        return Converted(cells.chunk, lat, lon, [*columns, status, notes])
+        return Converted(cells, lat, lon, [*columns, status, notes])

@@ -1,14 +1,10 @@
-"""Tables as people save them: text in any common encoding with any common separator, and xlsx."""
+"""A table as people save it: its headings are found, and its rows are read a chunk at a time."""
 
-import codecs
-import csv
 import io
 import re
 import shutil
 import sys
 import tempfile
-import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -16,19 +12,15 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from fixd.errors import FixdError, choices
+from fixd.errors import FixdError
 from fixd.formats import files
+from fixd.tables.rows import DITTOS, HEADER_WITHIN, Expected, Row, Source, Style
+from fixd.tables.text import read_text
+from fixd.tables.workbooks import XLS, ZIP, read_workbook
 
 CHUNK_ROWS = 32768
 CHUNK_CHARS = 4_000_000
-HEADER_WITHIN = 50  # rows
-MAX_LINE_CHARS = 1_000_000
-MAX_XLSX_BYTES = 1024**3  # unpacked
-_CELL_LINES = 50  # that one quoted cell may run over
-_SEPARATORS = (",", ";", "\t", "|", None)
-
-Row = tuple[int, list[str]]  # with its line number
-Score = Callable[[list[str]], int]  # how much a row looks like the header
+MISSING = frozenset({"", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none"})
 
 
 class Chunk(NamedTuple):
@@ -41,15 +33,38 @@ class Chunk(NamedTuple):
 class Sheet:
     header: list[str]
     header_line: int
-    decimal_comma: bool  # the separator is one that goes with it
+    title: str  # all that stands above the headings
+    style: Style
     notes: list[str]
     done: Callable[[], float]  # the share read so far
-    _rows: Iterator[Row]
+    _top: list[Row]
+    _rest: Iterator[Row]
+
+    @property
+    def decimal_comma(self) -> bool:
+        """Whether the separator is one that goes with it."""
+        return self.style.separator == ";"
+
+    @property
+    def writes_commas(self) -> bool:
+        """Whether its own numbers have decimal commas."""
+        signs = [
+            found[1]
+            for _, cells in self._top
+            for cell in cells
+            if (found := re.fullmatch(r"-?[0-9]+([.,])[0-9]+", cell))
+        ]
+        return signs.count(",") > signs.count(".") if signs else self.decimal_comma
+
+    def sample(self, column: int) -> list[str]:
+        """The cells near the top of a column that hold something of their own."""
+        cells = (cells[column].strip() for _, cells in self._top if column < len(cells))
+        return [cell for cell in cells if cell.casefold() not in MISSING and cell not in DITTOS]
 
     def chunks(self) -> Iterator[Chunk]:
         width = len(self.header)
         chunk, size = Chunk([], [], {}), 0
-        for line, cells in self._rows:
+        for line, cells in chain(self._top, self._rest):
             if not (cells and cells[0].strip()) and not any(map(str.strip, cells)):
                 continue
             if len(cells) < width:
@@ -71,7 +86,7 @@ class Sheet:
 
 
 @contextmanager
-def open_sheet(path: Path, score: Score, encoding: str | None = None, name: str | None = None) -> Iterator[Sheet]:
+def open_sheet(path: Path, expected: Expected, encoding: str | None = None, name: str | None = None) -> Iterator[Sheet]:
     """``-`` is standard input. ``name`` chooses a workbook's sheet."""
     with ExitStack() as stack:
         try:
@@ -85,148 +100,64 @@ def open_sheet(path: Path, score: Score, encoding: str | None = None, name: str 
             stream.seek(0)
         except OSError as error:
             raise files.unreadable(path, error) from None
-        if head.startswith(b"\xd0\xcf\x11\xe0"):
-            raise FixdError(f"{path}: an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
-        if head.startswith(b"PK\x03\x04"):
-            sheet = _workbook(path, stream, score, name)
+        if head.startswith((XLS, ZIP)):
+            source = read_workbook(path, stream, head, size, expected, name)
         else:
-            sheet = _text(path, stream, score, encoding or files.marked_encoding(head))
-        sheet.done = lambda: stream.tell() / size
-        yield sheet
+            source = read_text(path, stream, head, expected, encoding)
+        yield _sheet(path, source, expected, lambda: stream.tell() / size)
 
 
-def _sheet(path: Path, rows: Iterator[Row], score: Score, decimal_comma: bool, notes: list[str]) -> Sheet:
-    top = list(islice(rows, HEADER_WITHIN))
-    filled = [i for i, (_, cells) in enumerate(top) if any(map(str.strip, cells))]
-    if not filled:
-        raise FixdError(f"{path}: it is empty. It needs a row of headings, then a row for each fix.")
-    at = max(filled, key=lambda i: (min(score(top[i][1]), 2), -i))
-    if at != filled[0]:
-        notes.append(f"took line {top[at][0]} as the headings, and passed over what stands above it")
-    header = [cell.strip() for cell in top[at][1]]
-    while header and not header[-1] and not any(len(c) >= len(header) and c[len(header) - 1] for _, c in top[at:]):
+def _width(cells: list[str]) -> int:
+    return max((number for number, cell in enumerate(cells, 1) if cell.strip()), default=0)
+
+
+def _header_at(top: list[Row], expected: Expected) -> tuple[int, bool]:
+    """The row of headings; or, with False, the first of a list that has none."""
+    scores = [min(expected.headings(cells), 2) for _, cells in top]
+    at = scores.index(max(scores))
+    first = next((i for i, (_, cells) in enumerate(top) if sum(map(expected.readings, cells[:500])) >= 2), None)
+    if first is None or (scores[at] == 2 and at < first):
+        return at, True
+    above = [
+        i for i in range(first) if _width(top[i][1]) >= _width(top[first][1]) and (scores[i] or _width(top[i][1]) > 1)
+    ]
+    return (max(above, key=lambda i: (scores[i], -i)), True) if above else (first, False)
+
+
+def _merged(upper: list[str], lower: list[str]) -> list[str]:
+    """Two rows of headings as one. An upper one may be spread over the empty cells to its right."""
+    header, over = [], ""
+    for column in range(max(len(upper), len(lower))):
+        above, below = (cells[column].strip() if column < len(cells) else "" for cells in (upper, lower))
+        over = above or over
+        header.append(f"{over} {below}".strip() if below else above)
+    return header
+
+
+def _sheet(path: Path, source: Source, expected: Expected, done: Callable[[], float]) -> Sheet:
+    top = list(islice((row for row in source.rows if any(map(str.strip, row[1]))), HEADER_WITHIN))
+    if not top:
+        raise FixdError(f"{path}: it is empty. It needs a row of headings, and rows under it.")
+    (at, headed), notes = _header_at(top, expected), source.notes
+    (line, header), body = top[at], top[at + headed :]
+    if not headed:
+        width = max(_width(cells) for _, cells in body)
+        columns = [[c[i].strip() for _, c in body if i < len(c) and c[i].strip()] for i in range(min(width, 500))]
+        header = expected.invent(columns)
+        notes.append(f"it has no headings, so its columns are called {', '.join(header)}")
+    elif (
+        body
+        and len(under := [cell for cell in body[0][1] if cell.strip()]) > 1
+        and all(map(expected.is_subheading, under))
+    ):
+        header, body = _merged(header, body[0][1]), body[1:]
+        notes.append(f"took lines {line} and {top[at + 1][0]} together as the headings")
+    if at:
+        notes.append(
+            f"took line {line} as the {'headings' if headed else 'first row'}, and passed over what stands above it"
+        )
+    header = [cell.strip() for cell in header]
+    while header and not header[-1] and not any(len(c) >= len(header) and c[len(header) - 1] for _, c in body):
         header.pop()
-    return Sheet(header, top[at][0], decimal_comma, notes, float, chain(top[at + 1 :], rows))
-
-
-def _is_utf8(stream: IO[bytes]) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while block := stream.read(1 << 20):
-            decoder.decode(block)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    finally:
-        stream.seek(0)
-    return True
-
-
-def _lines(path: Path, stream: IO[bytes], encoding: str, errors: str) -> Iterator[str]:
-    number = 0
-    try:
-        text = io.TextIOWrapper(stream, encoding, errors)
-    except LookupError:
-        raise FixdError(f"no encoding {encoding!r}. Give one such as cp1252, cp1251 or shift_jis.") from None
-    try:
-        while line := text.readline(MAX_LINE_CHARS):
-            number += 1
-            if len(line) == MAX_LINE_CHARS:
-                raise FixdError(f"{path}: line {number} is over {MAX_LINE_CHARS} characters. Is it the right file?")
-            yield line.rstrip("\n\x1a").lstrip("\ufeff")
-    except UnicodeError:
-        raise FixdError(f"{path}: after line {number} it is not {encoding} text. Give --encoding.") from None
-    finally:
-        if not stream.closed:
-            text.detach()
-
-
-def _split(lines: Iterator[str], separator: str | None) -> Iterator[Row]:
-    number, back = 0, list[str]()
-    while (line := back.pop() if back else next(lines, None)) is not None:
-        number += 1
-        if '"' not in line:
-            yield number, line.split(separator)
-            continue
-        taken = [line]
-        while True:
-            try:
-                text = "\n".join(taken) if separator else "\n".join(taken).strip()
-                cells = next(csv.reader([text], delimiter=separator or " ", skipinitialspace=True, strict=True))
-                break
-            except csv.Error as error:
-                more = None
-                if "end of data" in str(error) and len(taken) < _CELL_LINES:
-                    more = back.pop() if back else next(lines, None)
-                if more is None:  # a stray quote must not swallow the rows below it
-                    back += taken[:0:-1]
-                    cells, taken = line.split(separator), [line]
-                    break
-                taken.append(more)
-        yield number, cells
-        number += len(taken) - 1
-
-
-def _text(path: Path, stream: IO[bytes], score: Score, encoding: str | None) -> Sheet:
-    notes, errors = [], "strict"
-    if encoding is None:
-        encoding = "utf-8"
-        if not _is_utf8(stream):
-            encoding, errors = "cp1252", "replace"
-            notes.append("it is not UTF-8, so its text is read as Windows-1252: give --encoding if names look wrong")
-    lines = _lines(path, stream, encoding, errors)
-    top = list(islice(lines, HEADER_WITHIN))
-    if any("\0" in line for line in top):
-        raise FixdError(f"{path}: this is not a table. Give a CSV, tab-separated or xlsx file.")
-    if top and re.fullmatch(r'"?sep=."?', top[0]):  # Excel's hint
-        top[0] = ""
-
-    def merit(separator: str | None) -> tuple[int, int]:
-        rows = [cells for _, cells in _split(iter(top), separator)]
-        best = min(max(map(score, rows), default=0), 2)
-        split = sum(len(cells) > 1 for cells in rows) if best else len(next(iter(rows), []))
-        return best, split if separator else 0
-
-    separator = max(_SEPARATORS, key=merit)
-    return _sheet(path, _split(chain(top, lines), separator), score, separator == ";", notes)
-
-
-def _cell(value: object) -> str:
-    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
-def _workbook(path: Path, stream: IO[bytes], score: Score, name: str | None) -> Sheet:
-    import openpyxl  # slow to load, and seldom needed
-
-    broken = FixdError(f"{path}: not a sound xlsx workbook. Save it again as .xlsx or CSV.")
-    try:
-        with zipfile.ZipFile(stream) as archive:
-            unpacked = sum(entry.file_size for entry in archive.infolist())
-        if unpacked > MAX_XLSX_BYTES:
-            raise FixdError(f"{path}: over the limit of 1 GiB when unpacked. Save it as CSV, which has no limit.")
-        warnings.filterwarnings("ignore", module="openpyxl")
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-    except FixdError:
-        raise
-    except Exception:  # openpyxl passes on whatever its zip and XML readers raise
-        raise broken from None
-
-    def rows(title: str) -> Iterator[Row]:
-        try:
-            book[title].reset_dimensions()  # some programs write them wrongly
-            for number, values in enumerate(book[title].iter_rows(values_only=True), 1):
-                yield number, [_cell(value) for value in values]
-        except Exception:
-            raise broken from None
-
-    titles = [sheet.title for sheet in book.worksheets]
-    if not titles:
-        raise broken
-    if name and name not in titles:
-        raise FixdError(f"{path}: no sheet {name!r}. {choices(name, titles)}")
-    likely = (t for t in titles if any(score(cells) >= 2 for _, cells in islice(rows(t), HEADER_WITHIN)))
-    title = name or next(likely, titles[0])
-    notes = [f"read the sheet {title!r}, one of {len(titles)}: give --sheet for another"] * (
-        len(titles) > 1 and not name
-    )
-    return _sheet(path, rows(title), score, False, notes)
+    title = " ".join(cell for _, cells in top[:at] for cell in cells)[:10_000]
+    return Sheet(header, line, title, source.style, notes, done, body, source.rows)

@@ -1,35 +1,52 @@
 """A converted table as CSV, GeoJSON or GPX."""
 
+import codecs
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
+from fixd.errors import FixdError
 from fixd.formats import export
+from fixd.tables.cells import Cells
 from fixd.tables.convert import Conversion, Converted
+from fixd.tables.rows import Style
+from fixd.tables.times import parse_time, zone_of
 
 _RISKY = re.compile(r"\0 *(?:[=+@\t\r]|-(?![0-9]+\.?[0-9]*\0))")
 
 
-def _csv_bytes(rows: Iterable[Sequence[str]]) -> bytes:
+def _csv_text(rows: Iterable[Sequence[str]], style: Style) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode(errors="replace")
+    csv.writer(text, delimiter=style.separator, lineterminator=style.newline).writerows(rows)
+    return text.getvalue()
 
 
-def write_csv(stream: IO[bytes], conversion: Conversion, parts: Iterable[Converted]) -> None:
-    stream.write(_csv_bytes([[*map(export.spreadsheet_text, conversion.kept), *conversion.added]]))
+def write_csv(stream: IO[bytes], conversion: Conversion, parts: Iterable[Converted], like_input: bool = False) -> None:
+    sheet = conversion.table.sheet
+    style, commas = (sheet.style, sheet.writes_commas) if like_input else (Style(), False)
+    encode = codecs.getincrementalencoder(style.encoding)("replace").encode
+    header = [*map(export.spreadsheet_text, conversion.kept), *conversion.added]
+    stream.write(encode("\ufeff" * style.mark + _csv_text([header], style)))
     for part in parts:
-        columns: list[Sequence[str]] = [*zip(*part.chunk.rows, strict=True), *part.added]
-        quoting = False
+        columns: list[Sequence[str]] = [*zip(*part.cells.chunk.rows, strict=True), *part.added]
+        quoting = commas
         for index in (*range(len(conversion.kept)), -1):
             whole = "\0" + "\0".join(columns[index]) + "\0"
-            quoting = quoting or any(sign in whole for sign in ',"\n\r')
+            quoting = quoting or any(sign in whole for sign in style.separator + '"\n\r')
             if _RISKY.search(whole):
                 columns[index] = list(map(export.spreadsheet_text, columns[index]))
+        for index in range(len(conversion.kept), len(columns) - 2) if commas else ():
+            columns[index] = [text.replace(".", ",") for text in columns[index]]
         rows = zip(*columns, strict=True)
-        stream.write(_csv_bytes(rows) if quoting else ("\n".join(map(",".join, rows)) + "\n").encode(errors="replace"))
+        stream.write(
+            encode(
+                _csv_text(rows, style)
+                if quoting
+                else style.newline.join(map(style.separator.join, rows)) + style.newline
+            )
+        )
 
 
 def _keys(headings: list[str]) -> list[str]:
@@ -47,37 +64,64 @@ def _rows(parts: Iterable[Converted]) -> Iterator[tuple[int, list[str], float, f
     for part in parts:
         added = zip(*part.added, strict=True)
         yield from zip(
-            part.chunk.line_numbers, part.chunk.rows, part.lat.tolist(), part.lon.tolist(), added, strict=True
+            part.cells.chunk.line_numbers,
+            part.cells.chunk.rows,
+            part.lat.tolist(),
+            part.lon.tolist(),
+            added,
+            strict=True,
         )
 
 
 def write_geojson(stream: IO[bytes], conversion: Conversion, parts: Iterable[Converted]) -> None:
     keys = _keys([*conversion.kept, *conversion.added])
-    numbers = [] if conversion.backwards and conversion.frame.chain.system == "decca" else conversion.added[:-2]
 
     def features() -> Iterator[bytes]:
         for _, cells, lat, lon, added in _rows(parts):
             properties: dict[str, object] = dict(zip(keys, (*cells, *added), strict=True))
-            for key, text in zip(numbers, added, strict=False):
+            for key, text in zip(conversion.numbers, added, strict=False):
                 properties[key] = float(text) if text else None
             yield export.feature("Point", (round(lon, 9), round(lat, 9)) if lat == lat else None, properties)
 
     export.write_features(stream, features())
 
 
-def write_gpx(stream: IO[bytes], conversion: Conversion, parts: Iterable[Converted]) -> None:
-    keys, lowered = [*conversion.kept, *conversion.added], [heading.lower() for heading in conversion.kept]
-    label = next((lowered.index(word) for word in ("name", "id") if word in lowered), None)
-    stream.write(export.GPX_HEAD)
-    for line, cells, lat, lon, added in _rows(parts):
-        text = "; ".join(f"{key}: {cell}" for key, cell in zip(keys, (*cells, *added), strict=True) if cell)
-        if lat != lat:  # GPX has no waypoint without a position
-            stream.write(f"<!-- line {line}: {re.sub('-(?=-)', '- ', export.xml_text(text))} -->\n".encode())
-            continue
-        name = ("" if label is None else cells[label]) or f"line {line}"
-        name += "" if added[-2] == "ok" else f" ({added[-2]})"
-        stream.write(export.gpx_point("wpt", lat, lon, name=name, desc=text).encode())
-    stream.write(export.GPX_TAIL)
+def _times(conversion: Conversion, cells: Cells) -> list[str]:
+    """Empty where a row has none. The first that won't read is noted."""
+    sheet, others = conversion.table.sheet, conversion.table.layout.others
+    column, none = others.get("time", others.get("date")), [""] * len(cells.chunk.rows)
+    if column is None:
+        return none
+    days, times = cells.texts(others["date"]) if {"time", "date"} <= others.keys() else none, []
+    for line, text, day in zip(cells.chunk.line_numbers, cells.texts(column), days, strict=True):
+        try:
+            dated_only = not text or ("time" not in others and ":" not in text)
+            when = None if dated_only else parse_time(text, day, zone_of(sheet.header[column]))
+            times.append(when.isoformat().replace("+00:00", "Z") if when else "")
+        except FixdError as error:
+            times.append("")
+            conversion.untimed = conversion.untimed or f"line {line}: {error}"
+    return times
 
 
-WRITERS = {"csv": write_csv, "geojson": write_geojson, "gpx": write_gpx}
+def write_gpx(stream: IO[bytes], conversion: Conversion, parts: Iterable[Converted], track: str | None = None) -> None:
+    """As waypoints, or as a track of that name. A track can't mark a doubtful point, so it breaks there."""
+    keys, label = [*conversion.kept, *conversion.added], conversion.table.layout.others.get("name")
+    stream.write(export.GPX_HEAD + (f"<trk><name>{export.xml_text(track)}</name>\n".encode() if track else b""))
+    drawing = False
+    for part in parts:
+        times = _times(conversion, part.cells)
+        names = [""] * len(times) if label is None else part.cells.texts(label)
+        for (line, cells, lat, lon, added), name, time in zip(_rows([part]), names, times, strict=True):
+            text = "; ".join(f"{key}: {cell}" for key, cell in zip(keys, (*cells, *added), strict=True) if cell)
+            if track and drawing != (added[-2] == "ok"):
+                drawing = not drawing
+                stream.write(b"<trkseg>\n" if drawing else b"</trkseg>\n")
+            if lat != lat or (track and not drawing):  # GPX has no point without a position
+                stream.write(f"<!-- line {line}: {re.sub('-(?=-)', '- ', export.xml_text(text))} -->\n".encode())
+                continue
+            name = name if track else (name or f"line {line}") + ("" if added[-2] == "ok" else f" ({added[-2]})")
+            stream.write(
+                export.gpx_point("trkpt" if track else "wpt", lat, lon, time=time, name=name, desc=text).encode()
+            )
+    stream.write(b"</trkseg>\n" * drawing + b"</trk>\n" * bool(track) + export.GPX_TAIL)

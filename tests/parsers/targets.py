@@ -2,7 +2,6 @@
 
 import io
 from contextlib import suppress
-from functools import partial
 from math import isfinite
 from pathlib import Path
 
@@ -20,13 +19,15 @@ from fixd.outputs.nmea import Talker
 from fixd.outputs.sentences import KNOWN
 from fixd.pipeline.replay import replay
 from fixd.pipeline.site import load_site
+from fixd.solver.finding import Finder
 from fixd.solver.frame import Frame
 from fixd.storage.playback import Playback
 from fixd.storage.state import parse_state
+from fixd.tables.cells import Table
 from fixd.tables.convert import Conversion
-from fixd.tables.layout import layout_of, score
+from fixd.tables.layout import Vocabulary, layout_of
 from fixd.tables.sheet import open_sheet
-from fixd.tables.writers import WRITERS
+from fixd.tables.writers import write_csv, write_geojson, write_gpx
 from tests.support import truth
 from tests.support.bench import START, Bench, write_site
 
@@ -123,14 +124,20 @@ class Parsers:
         assert fix.status != "ok" or isfinite(fix.lat + fix.lon + fix.error95_m)
 
     def table(self, data):
-        with open_sheet(self._written(data), partial(score, LORAN.chain, {})) as sheet:
-            layout = layout_of(LORAN.chain, sheet.header, {})
-            if layout.reading_columns >= 2 or layout.has_positions:
-                conversion = Conversion(LORAN, sheet, layout, None, layout.reading_columns < 2)
-                parts, outputs = list(conversion), {kind: io.BytesIO() for kind in WRITERS}
-                for kind, write in WRITERS.items():
-                    write(outputs[kind], conversion, parts)
-                assert len(msgspec.json.decode(outputs["geojson"].getvalue())["features"]) == conversion.counts.total()
+        vocabulary = Vocabulary(LORAN.chain, {})
+        with open_sheet(self._written(data), vocabulary) as sheet:
+            layout = layout_of(vocabulary, sheet)
+            if layout.reading_count >= 2 or (layout.place and layout.place.kind != "grid"):
+                table, finder = Table(vocabulary, sheet, layout, {}), Finder(True, None, None)
+                conversion = Conversion(table, finder, LORAN, None, layout.reading_count < 2)
+                parts, outputs = (
+                    list(conversion),
+                    {write: io.BytesIO() for write in (write_csv, write_geojson, write_gpx)},
+                )
+                for write, output in outputs.items():
+                    write(output, conversion, parts)
+                features = msgspec.json.decode(outputs[write_geojson].getvalue())["features"]
+                assert len(features) == conversion.counts.total()
 
     def plan(self, data):
         for line in plan_of(parse_shapes(data)):
@@ -193,6 +200,9 @@ SAMPLES = {
         b'name,X,TD Y,near_lat,near_lon\n"a, b",26500.1,43400.2,40,-73\n=c,,43400,,\n',
         b"Wrecks\r\nTD1;TD2\r\n26500,1;43400,2\r\n",
         b"lat\tlon\n40 12.5 N\t73 24 W\n",
+        b'Old Tug  9960-X-26500.1  Y43400.2\n"  26612.4/43391.0\n',
+        b"name,chain,sec 1,TD1,TD2,date,time\na,7980,W,14200.5,44800.3,2 Jan 1988,10:00\n",
+        b"Lat deg,min,NS,Lon (NAD27),,datum\n40,10.5,N,-73,10.2,NAD27\n",
         _workbook(),
     ],
     "plan": [

@@ -14,7 +14,7 @@ CHAIN = fixd.load_chain("9960")
 PLACES = [(40.2, -71.5), (39.5, -73.0)]
 (X1, Y1), (X2, Y2) = ([f"{truth.loran_td(CHAIN, name, place):.5f}" for name in "XY"] for place in PLACES)
 CLEAN = f"name,X,Y\nRécif,{X1},{Y1}\nb,{X2},{Y2}\n"
-CONVERT = "convert", "--chain", "9960", "--near", "40,-72"
+CONVERT = "convert", "--chain", "9960", "--sea-only", "--near", "40,-72"
 
 
 @pytest.fixture
