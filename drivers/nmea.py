@@ -103,6 +103,7 @@ class NmeaDriver(Driver):
             if status != "A":
                 unlocked.append(colour)
             elif fields[10 + i] != "V":
+                zone = zone[1:] if len(zone) == 2 and zone[0].isdigit() else zone  # what the digit counts is unknown
                 if not zone.isalpha():
                     raise BadLine(f"{zone[:20]!r} is not a zone letter")
                 try:

@@ -167,7 +167,7 @@ def _from_sailing(
     trials = _trials(replace(chain, fields={}), calibration, learnt.seen)
     with options.writing(output, [path, source.chain_file, *logs]) as stream:
         stream.write(corrections_text(calibration.chain).encode())
-    latency_s = None if learnt.latency_s is None else round(source.spec.latency_s + learnt.latency_s, 2)
+    latency_s = None if learnt.latency_s is None else round(sailed.latency_s + learnt.latency_s, 2)
     if as_json:
         points = {name: len(field.points) for name, field in calibration.chain.fields.items()}
         account_of = {"points": points, "readings": used, "left_out": +left_out}

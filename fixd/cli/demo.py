@@ -97,6 +97,7 @@ near = "{near[0]:.6f}, {near[1]:.6f}"
 [[receiver]]
 name = "simulated"
 chain = {quoted(str(path.absolute()))}
+latency_s = 0
 driver = "{driver}"
 port = "{port}"
 [[sensor]]

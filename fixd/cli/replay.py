@@ -20,13 +20,16 @@ from fixd.daemon.hub import Hub
 from fixd.daemon.service import sole_owner
 from fixd.errors import FixdError, choices
 from fixd.formats import export, site_file
+from fixd.formats.tomlfile import about
+from fixd.formats.tracks import Breaks
 from fixd.geodesy.positions import format_position
 from fixd.outputs.nmea import Talker
 from fixd.pipeline.hindsight import GOOD, fixes_in_hindsight
 from fixd.pipeline.replay import replay as replayed
 from fixd.pipeline.site import Site, load_site
 from fixd.records import Fix
-from fixd.storage.playback import Playback
+from fixd.storage.playback import Pace, Playback
+from fixd.tables.times import parse_time
 
 FORMATS = ("text", "json", "nmea", "csv", "gpx")
 LONGEST_PAUSE_S = 5.0
@@ -69,14 +72,15 @@ def _csv(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
 
 
 def _gpx(site: Site, fixes: Iterable[Fix]) -> Iterator[str]:
-    """GPX has no way to mark a doubtful point, so the track breaks wherever the fix is not ok."""
+    """GPX has no way to mark a doubtful point, so the track breaks at a reading that is not ok, and at a gap."""
     yield export.GPX_HEAD.decode() + f"<trk><name>{export.xml_text(site.file.vessel.id)}</name>\n"
-    drawing = False
+    breaks, drawing = Breaks(), False
     for fix in fixes:
-        if drawing != (fix.status in GOOD):
-            drawing = not drawing
-            yield "<trkseg>\n" if drawing else "</trkseg>\n"
-        if drawing and fix.lat is not None and fix.lon is not None:
+        assert fix.time
+        if breaks.starts(fix.time.timestamp(), fix.status in GOOD, bool(fix.readings)):
+            yield "</trkseg>\n" * drawing + "<trkseg>\n"
+            drawing = True
+        if fix.status in GOOD and fix.lat is not None and fix.lon is not None:
             yield export.gpx_point("trkpt", fix.lat, fix.lon, time=_when(fix))
     yield "</trkseg>\n" * drawing + "</trk>\n" + export.GPX_TAIL.decode()
 
@@ -107,12 +111,12 @@ async def _publish(site: Site, fixes: Iterable[Fix]) -> None:
     await hub.stop()
 
 
-def playback_of(site: Site, logs: Sequence[Path], receiver: str | None) -> Playback:
+def playback_of(site: Site, logs: Sequence[Path], receiver: str | None, pace: Pace | None = None) -> Playback:
     """``receiver`` owns the lines that name no source."""
     names = [source.name for source in site.sources]
     if receiver and receiver not in names:
         raise FixdError(f"no receiver {receiver!r}. {choices(receiver, names)}")
-    return Playback(logs, names + list(site.sensors), receiver or (names[0] if len(names) == 1 else None))
+    return Playback(logs, names + list(site.sensors), receiver or (names[0] if len(names) == 1 else None), pace)
 
 
 @click.command()
@@ -125,6 +129,8 @@ def playback_of(site: Site, logs: Sequence[Path], receiver: str | None) -> Playb
 @options.sea_only
 @options.corrections
 @click.option("--receiver", help="Whose lines these are, if neither the file nor its name says.")
+@click.option("--rate", type=options.Number(1e-4, 1000), metavar="HZ", help="For a log with no times: lines a second.")
+@click.option("--start", metavar="TIME", help="For a log with no times: that of its first line, in UTC.")
 @click.option("--live", is_flag=True, help="Publish on the site's NMEA and MQTT outputs, at the recorded pace.")
 @click.option("--hindsight", is_flag=True, help="Let later checks mark earlier fixes recovered or suspect.")
 def replay(
@@ -137,6 +143,8 @@ def replay(
     sea_only: bool,
     corrections: Path | None,
     receiver: str | None,
+    rate: float | None,
+    start: str | None,
     live: bool,
     hindsight: bool,
 ) -> None:
@@ -144,7 +152,11 @@ def replay(
     if live and (output or kind or as_json or hindsight):
         raise FixdError("--live publishes on the site's outputs, and writes no file. Leave out one or the other.")
     loaded = load_site(site, live, chain, corrections, sea_only)
-    playback = playback_of(loaded, logs, receiver)
+    if bool(rate) != bool(start):
+        raise FixdError("--rate and --start go together. Give both.")
+    with about("--start"):
+        pace = Pace(round(parse_time(start).timestamp() * 1e6), 1e6 / rate) if rate and start else None
+    playback = playback_of(loaded, logs, receiver, pace)
     options.tell_of_land(*(source.frame.chain for source in loaded.sources))
     counts: Counter[str] = Counter()
 
@@ -162,5 +174,6 @@ def replay(
         inputs = [site, *logs, *(path for s in loaded.sources for path in (s.chain_file, s.corrections_file))]
         with options.writing(output, inputs) as stream:
             _write(stream, loaded, fixes(), kind)
-    skipped = f"; {playback.skipped} records skipped" if playback.skipped else ""
+    options.tell(playback.summary())
+    skipped = f"; {playback.tally['skipped']} records skipped" if playback.tally["skipped"] else ""
     options.tell(f"{counts.total()} fixes: {', '.join(f'{n} {status}' for status, n in counts.items())}{skipped}")

@@ -71,7 +71,7 @@ def soundings(
                 draw_sheet(frame, account, rows, title, paper.upper()).save(stream, kind)
     finally:
         log.removeFilter(_not_the_days_own)
-    options.tell(*account.text(), f"{playback.skipped} records skipped" if playback.skipped else None)
+    options.tell(*account.text(), playback.summary())
     if not account.statuses:
         options.tell("These recordings hold no DPT or DBT. Name the echo sounder's files too.")
     if not any(account.statuses[status] for status in GOOD):

@@ -16,9 +16,11 @@ from fixd.daemon.hub import Hub
 from fixd.daemon.journal import Journal
 from fixd.daemon.service import notify, sole_owner
 from fixd.errors import FixdError
+from fixd.links.address import Address
 from fixd.links.framing import Framer
 from fixd.links.health import Report
 from fixd.links.kinds import LINKS
+from fixd.links.link import Link
 from fixd.navigation import commands
 from fixd.navigation.saved import Saved
 from fixd.pipeline.pipeline import Pipeline
@@ -40,17 +42,23 @@ class Daemon:
         self.site, self.clock, self.loop = site, Clock(), asyncio.get_running_loop()
         self._now_us = self._started_us = self.clock.now_us()
         self.pipeline = Pipeline(site, self._now_us / 1e6, 0.0, self._publish, self._announce)
-        self.hub = Hub(site, self._fault, self._corrections)
+        self._framers: list[Framer] = []
+        self._inputs = [self._input(name, address) for name, address in site.inputs.items()]
+        self.pipeline.byte_s = {name: 1 / a.bytes_per_s for name, a in site.inputs.items() if a.kind == "serial"}
+        self.hub = Hub(site, self._fault, self._corrections, self._inputs)
         self.journal: Journal | None = None
         self.watchers: list[Callable[[Fix], None]] = []
         self.latest = Fix(time=datetime.now(UTC), status="none", reason="no reading yet")
         self.stopping = asyncio.Event()
         self._health = list(self.pipeline.health.values())
-        self._framers: list[Framer] = []
         self._published_us, self._fed_us = self._now_us, 0
-        self._oldest_s = OLD_S + max(source.spec.latency_s for source in site.sources)
         self._wake_at = inf
         self._timer: asyncio.TimerHandle | None = None
+
+    def _input(self, name: str, address: Address) -> Link:
+        health = self.pipeline.health[name]
+        self._framers.append(Framer(partial(self._heard, name), health, address))
+        return LINKS[address.kind](address, health, self._framers[-1], self.site.file.navigation.timeout_s + 1)
 
     def _now(self) -> float:
         """Each call gives a later time than the last, so that a recording keeps the order of things."""
@@ -84,7 +92,7 @@ class Daemon:
 
     def _fresh(self, fix: Fix) -> bool:
         assert fix.time
-        return (self._now_us + self.clock.skew_us) / 1e6 - fix.time.timestamp() <= self._oldest_s
+        return (self._now_us + self.clock.skew_us) / 1e6 - fix.time.timestamp() <= OLD_S + self.pipeline.most_latency_s
 
     def _announce(self, outline: Fix) -> None:
         if self._fresh(outline):
@@ -191,12 +199,8 @@ class Daemon:
         hub.start()
         self._health += [output.health for output in hub.outputs]
         self._health += [self.journal.health] if self.journal else []
-        inputs = {source.name: source.address for source in site.sources}
-        for name, address in (inputs | {name: address for name, (_, address) in site.sensors.items()}).items():
-            health = self.pipeline.health[name]
-            framer = Framer(partial(self._heard, name), health, midstream=address.kind == "serial")
-            self._framers.append(framer)
-            hub.keep(LINKS[address.kind](address, health, framer, site.file.navigation.timeout_s + 1).run, health)
+        for link in self._inputs:
+            hub.keep(link.run, link.health)
 
     async def run(self) -> None:
         """Until SIGTERM, SIGINT or ``stopping``."""

@@ -3,11 +3,13 @@
 import asyncio
 import os
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from fixd.links.health import Health
 from fixd.links.kinds import LINKS
+from fixd.links.link import Link
+from fixd.links.serial import SharedPort
 from fixd.outputs.nmea import NmeaOutput
 from fixd.pipeline.site import Site
 from fixd.records import Fix
@@ -30,14 +32,24 @@ class Output(Protocol):
 
 
 class Hub:
-    """``fault`` is called, with a name, while an unexpected exception is being handled."""
+    """``fault`` is called, with a name, while an unexpected exception is being handled.
 
-    def __init__(self, site: Site, fault: Callable[[str], None], on_corrections: Callable[[str], None]) -> None:
+    An output on the serial port of one of the ``inputs`` goes through that link.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        fault: Callable[[str], None],
+        on_corrections: Callable[[str], None],
+        inputs: Sequence[Link] = (),
+    ) -> None:
         self.fault = fault
-        self._talkers = [
-            NmeaOutput(spec, LINKS[address.kind](address, Health(f"nmea-{number}", "output", address)))
-            for number, (spec, address) in enumerate(site.outputs, 1)
-        ]
+        self._talkers, held = [], {link.address.key: link for link in inputs if link.address.kind == "serial"}
+        for number, (spec, address) in enumerate(site.outputs, 1):
+            health, owner = Health(f"nmea-{number}", "output", address), held.get(address.key)
+            link = SharedPort(address, health, owner) if owner else LINKS[address.kind](address, health)
+            self._talkers.append(NmeaOutput(spec, link))
         self.outputs: list[Output] = [*self._talkers]
         self.mqtt: MqttOutput | None = None
         if site.broker:

@@ -21,14 +21,15 @@ class Journal:
         self.health = self.recorder.health
         self._day, self._gaps = t_us // DAY_US, 0
         self._save_at, self._lanes, self._saved = 0, self._lane_state(), b""
-        self.event(t_us, Event("start", state=pipeline.restored))
+        self.event(t_us, Event("start", state=pipeline.restored, byte_s=pipeline.byte_s))
 
     def _rotate(self, t_us: int) -> None:
         """Each day's file opens with the lane state, so that it can be replayed alone."""
         day = (t_us + self.clock.skew_us) // DAY_US
         if day != self._day:
             self._day = day
-            self.recorder.event(t_us, self.clock.skew_us, Event("state", state=self.pipeline.save(True)))
+            event = Event("state", state=self.pipeline.save(True), byte_s=self.pipeline.byte_s)
+            self.recorder.event(t_us, self.clock.skew_us, event)
 
     def received(self, name: str, t_us: int, lines: Sequence[bytes]) -> None:
         self._rotate(t_us)

@@ -40,6 +40,11 @@ class Port(Table, frozen=True):
     bits: Literal[7, 8] | None = None
     parity: Literal["N", "E", "O", "none", "even", "odd"] | None = None
     stop_bits: Literal[1, 2] = 1
+    dtr: bool | None = None
+    rts: bool | None = None
+    flow: Literal["none", "rtscts", "xonxoff"] | None = None
+    interface: Annotated[str, Meta(pattern=r"^[\w.:-]{1,15}$")] | None = None
+    ttl: Annotated[int, Meta(ge=0, le=255)] | None = None
 
 
 class Receiver(Port, frozen=True, kw_only=True):
@@ -49,7 +54,7 @@ class Receiver(Port, frozen=True, kw_only=True):
     sea_only: bool | None = None
     driver: str = "text"
     patterns: list[str] | None = None
-    latency_s: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    latency_s: Annotated[float, Meta(ge=0, le=10)] | None = None
     absolute: bool | None = None
     options: dict[str, Any] = field(default_factory=dict)
 

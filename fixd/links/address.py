@@ -1,5 +1,6 @@
 """Where a link leads, as the site file writes it."""
 
+import os
 from pathlib import Path
 from typing import Literal, NamedTuple, cast
 from urllib.parse import urlsplit
@@ -18,9 +19,23 @@ class Address(NamedTuple):
     bits: int = 8
     parity: str = "N"
     stop_bits: int = 1
+    dtr: bool | None = None
+    rts: bool | None = None
+    flow: str = "none"
+    interface: str | None = None
+    ttl: int | None = None
 
     def __str__(self) -> str:
         return self.place if self.kind == "serial" else f"{self.kind}://{host_and_port(self.place, self.port)}"
+
+    @property
+    def setting(self) -> str:
+        return f"{self.baud} {self.bits}{self.parity}{self.stop_bits}" if self.kind == "serial" else str(self)
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        """The same for any two names of one port."""
+        return self.kind, os.path.realpath(self.place) if self.kind == "serial" else self.place, self.port
 
     @property
     def bytes_per_s(self) -> float:
@@ -49,6 +64,11 @@ def split_host(text: str, example: str, default_port: int | None = None) -> tupl
 def parse_address(spec: site_file.Port, folder: Path, usual: tuple[int, int, str] = (4800, 8, "N")) -> Address:
     """``usual`` gives the baud, bits and parity that the site leaves out."""
     scheme, found, rest = spec.port.partition("://")
+    for key, kind in (("dtr", ""), ("rts", ""), ("flow", ""), ("interface", "udp"), ("ttl", "udp")):
+        if getattr(spec, key) is not None and kind != (scheme if found else ""):
+            raise FixdError(f"{key} is only for {'a udp:// port' if kind else 'a serial device'}. Remove it.")
+    if spec.flow == "rtscts" and spec.rts is not None:
+        raise FixdError('flow = "rtscts" works RTS itself. Remove rts.')
     if not found:
         if not spec.port.strip() or not spec.port.isprintable():
             raise FixdError("give a device, such as /dev/ttyUSB0, or an address, such as tcp://HOST:PORT.")
@@ -56,7 +76,10 @@ def parse_address(spec: site_file.Port, folder: Path, usual: tuple[int, int, str
             raise FixdError("an address needs tcp://, tcp-server:// or udp:// in front, and a host. Add them.")
         parity = (spec.parity or usual[2])[0].upper()
         path = str(folder / spec.port)
-        return Address("serial", path, 0, spec.baud or usual[0], spec.bits or usual[1], parity, spec.stop_bits)
+        line = spec.baud or usual[0], spec.bits or usual[1], parity, spec.stop_bits
+        return Address("serial", path, 0, *line, spec.dtr, spec.rts, spec.flow or "none")
     if scheme not in ("tcp", "tcp-server", "udp"):
         raise FixdError(f"{scheme[:20]}:// is not known. Use tcp://, tcp-server://, udp:// or a device's path.")
-    return Address(cast(Kind, scheme), *split_host(rest, f"{scheme}://127.0.0.1:10110"))
+    host, port = split_host(rest, f"{scheme}://127.0.0.1:10110")
+    # A device server that is set to eight bits passes on the parity of seven, and only then is it taken off.
+    return Address(cast(Kind, scheme), host, port, bits=spec.bits or 8, interface=spec.interface, ttl=spec.ttl)

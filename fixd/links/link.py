@@ -18,7 +18,10 @@ class Reader(Protocol):
 
     def received(self, data: bytes) -> None: ...
 
-    def datagram(self, data: bytes) -> None: ...
+    def closed(self) -> None:
+        """The other end has hung up."""
+
+    def datagram(self, data: bytes, sender: object) -> None: ...
 
 
 class Link(ABC):

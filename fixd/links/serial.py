@@ -2,18 +2,24 @@
 
 import asyncio
 import errno
+import fcntl
 import os
+import select
 import termios
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import serial
 
 from fixd.links.address import Address
+from fixd.links.health import Health
+from fixd.links.holders import holders
 from fixd.links.link import READ_BYTES, Link
 
 _PTY_MAJORS = range(136, 144)
 _TTY_BUFFER = 4000  # a read this long may have more behind it
+LOOK_S = 30.0  # how often to look for a rival, since root can open even an exclusive port
 _CURES = {
     errno.ENOENT: "no such device: is the adapter plugged in?",
     errno.EACCES: "permission denied: add this user to the dialout group",
@@ -22,20 +28,39 @@ _CURES = {
 }
 
 
-def open_port(address: Address) -> serial.Serial:
+@contextmanager
+def open_port(address: Address) -> Iterator[serial.Serial]:
     # A pty has no bits or parity, and refuses to be given them.
     plain = os.major(os.stat(address.place).st_rdev) in _PTY_MAJORS
     bits, parity = (8, "N") if plain else (address.bits, address.parity)
+    port = serial.Serial(None, address.baud, bits, parity, address.stop_bits, timeout=0, exclusive=True)
+    port.port, port.rtscts, port.xonxoff = address.place, address.flow == "rtscts", address.flow == "xonxoff"
+    port.dtr, port.rts = address.dtr is not False, address.rts is not False
     try:
-        port = serial.Serial(address.place, address.baud, bits, parity, address.stop_bits, timeout=0, exclusive=True)
+        port.open()
     except (termios.error, ValueError) as error:
         raise OSError(f"it refuses these settings: {error}") from None
-    with suppress(termios.error):
-        # pyserial passes a byte with a parity or framing error on as if it were good. This turns it into a NUL.
-        settings = termios.tcgetattr(port.fileno())
-        settings[0] = (settings[0] | termios.INPCK) & ~termios.IGNPAR
-        termios.tcsetattr(port.fileno(), termios.TCSANOW, settings)
-    return port
+    with port:
+        with suppress(termios.error):
+            # pyserial passes a byte with a parity or framing error on as if it were good. This turns it into a NUL.
+            settings = termios.tcgetattr(port.fileno())
+            settings[0] = (settings[0] | termios.INPCK) & ~termios.IGNPAR
+            if address.dtr is not None or address.rts is not None:
+                settings[2] &= ~termios.HUPCL  # a converter that they power stays on while the port is opened again
+            termios.tcsetattr(port.fileno(), termios.TCSANOW, settings)
+        with suppress(OSError):
+            fcntl.ioctl(port.fileno(), termios.TIOCEXCL)  # pyserial's lock holds off only those who ask for it
+        try:
+            yield port
+        finally:
+            with suppress(OSError):
+                fcntl.ioctl(port.fileno(), termios.TIOCNXCL)  # on a pty it would outlast the close
+
+
+def _hung_up(fd: int) -> bool:
+    poll = select.poll()
+    poll.register(fd, 0)
+    return bool(poll.poll(0))
 
 
 class SerialLink(Link):
@@ -43,6 +68,7 @@ class SerialLink(Link):
     _busy_until = 0.0
     _torn = False
     _mute = False
+    _robbed = False  # there was something to read, and then there wasn't
 
     def explain(self, error: OSError) -> str:
         return _CURES.get(error.errno or 0) or super().explain(error)
@@ -66,14 +92,23 @@ class SerialLink(Link):
                 with suppress(termios.error):
                     termios.tcflush(fd, termios.TCOFLUSH)  # or closing waits for a stalled port to drain
 
+    async def _rivals(self) -> str:
+        others = await asyncio.to_thread(holders, self.address.place)
+        return f"another program is reading it: {others}" if others else ""
+
     async def _watch(self) -> None:
+        looked = time.monotonic() - LOOK_S
         while not (await asyncio.wait([self._failed], timeout=0.5))[0]:
             if not os.path.samestat(os.stat(self.address.place), os.fstat(self._fd)):
                 return  # the name now leads to another adapter
-            if self.reader and time.monotonic() - self._heard > self.silence_s:
+            if self.reader and time.monotonic() - self._heard > self.silence_s and self.ready:
                 self._mute = True
-                self.health.fail("open but silent")
+                self.health.fail(await self._rivals() or "open but silent")
                 return  # some adapters hang until they are opened again
+            if self.reader and not self._mute and (self._robbed or time.monotonic() - looked > LOOK_S):
+                robbed, self._robbed, looked = self._robbed, False, time.monotonic()
+                if words := await self._rivals() or "another program is reading it" * robbed:
+                    self.health.complain("rival", f"{words}. Lines will be lost until it is stopped")
         self._mute = False
         raise self._failed.result()
 
@@ -88,11 +123,16 @@ class SerialLink(Link):
             while len(more) >= _TTY_BUFFER and len(data) < READ_BYTES:
                 data += (more := os.read(self._fd, READ_BYTES))
         except BlockingIOError:
-            return
-        except OSError:
             data = b""
-        if not data:
+        except OSError:
             self._fail(OSError("unplugged"))
+            return
+        if not data and _hung_up(self._fd):
+            self._fail(OSError("unplugged"))
+        elif not data:
+            self._robbed = True
+            if self.reader:
+                self.reader.opened()  # what is left of this line is not to be joined to another
         elif self.reader:
             self.reader.received(data)
             self._heard = time.monotonic()
@@ -119,3 +159,27 @@ class SerialLink(Link):
             self._fail(OSError("unplugged"))
         # The kernel would take minutes of sentences at once, so the line's own pace is kept here.
         self._busy_until = now + len(data) / self.address.bytes_per_s
+
+
+class SharedPort(Link):
+    """An output on the port that an input holds."""
+
+    def __init__(self, address: Address, health: Health, owner: Link) -> None:
+        super().__init__(address, health)
+        self._owner = owner
+
+    async def serve(self) -> None:
+        while True:
+            theirs = self._owner.health.report
+            if theirs.up or theirs.detail == "open but silent":
+                self.health.work("open")
+            elif theirs.detail != "starting":
+                self.health.fail(theirs.detail)
+            await asyncio.sleep(0.25)
+
+    @property
+    def ready(self) -> bool:
+        return self._owner.ready
+
+    def send(self, data: bytes) -> None:
+        self._owner.send(data)

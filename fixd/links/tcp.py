@@ -46,7 +46,7 @@ class Peer:
         for level, name, value in _OPTIONS:
             with suppress(OSError, AttributeError):
                 sock.setsockopt(level, getattr(socket, name), value)
-        self._loop.add_reader(sock, self._read)
+        self._loop.add_reader(sock, self.read)
         if link.reader:
             link.reader.opened()
 
@@ -58,7 +58,9 @@ class Peer:
             self.sock.close()
             self._on_close(self, why)
 
-    def _read(self) -> None:
+    def read(self) -> None:
+        if self.sock.fileno() < 0:
+            return
         try:
             data = self.sock.recv(READ_BYTES)
         except BlockingIOError:
@@ -71,6 +73,7 @@ class Peer:
         self.heard = time.monotonic()
         if self.link.reader:
             if not data:
+                self.link.reader.closed()
                 self.close("closed by the other end")
         elif not data:
             self._loop.remove_reader(self.sock)  # it may still be listening; if not, a send will fail
@@ -201,6 +204,9 @@ class TcpServer(_TcpLink):
     def _admit(self, sock: socket.socket) -> None:
         if self.reader or len(self._peers) >= MAX_CLIENTS:
             for peer in self._peers:
+                if self.reader:
+                    peer.read()  # its last words may not have been taken yet
+                    peer.read()
                 if self.reader or peer.heard < 0:  # those that have hung up make room first
                     peer.close("replaced")
         if len(self._peers) >= MAX_CLIENTS:

@@ -164,7 +164,7 @@ class Hindsight:
         """How long before this turn its reading was made, if it brought one."""
         assert self._pipeline
         delay_s = utc - self._pipeline.navigator.skew - receiver.heard_t
-        return delay_s if delay_s <= self._pipeline.feeds[receiver.name].source.spec.latency_s + 1.0 else 0.0
+        return delay_s if delay_s <= self._pipeline.feeds[receiver.name].latency_s + 1.0 else 0.0
 
     def _fixed(self, fix: Fix, receiver: Receiver | None, skew: float) -> Fixed:
         assert fix.time

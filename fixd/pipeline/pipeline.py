@@ -29,6 +29,7 @@ from fixd.records import Fix, Reading
 _TEXT = bytes(range(32, 127)) + b"\t"
 _FRAMING = "\x02\x03\x11\x13"  # STX, ETX, XON and XOFF
 _SENTENCE_STARTS = "$\\U"  # a sentence, a TAG block, or IEC 61162-450's header
+ENDING_BYTES = 2  # CR LF
 USELESS_S = 30.0  # a sensor that talks this long without one usable value is reported
 
 
@@ -36,6 +37,7 @@ class _Feed:
     def __init__(self, source: Source, site: Site, sensors: Sensors) -> None:
         self.source, self.driver, self.intake = source, source.driver(), Intake()
         self.receiver = Receiver(source.name, source.frame, self.driver.wrap, source.counted, site.file, sensors)
+        self.latency_s, self.readings = source.spec.latency_s or 0.0, 0
         self.patterns = source.frame.chain.patterns
         self.need_checksum = (source.spec.options or {}).get("checksum") is not False
 
@@ -64,6 +66,8 @@ class Pipeline:
         self.keep_pings = False  # set by a consumer, which then clears `sensors.pings` itself
         self._useless_since: dict[str, float] = {}
         self._emitted = self.sensors.echoes.emitted.append
+        self.byte_s: dict[str, float] = {}  # by input, where its lines are stamped as they come off a serial wire
+        self.most_latency_s = max(feed.latency_s for feed in self.feeds.values())
         self.restored = Saved()
         self.boot = ""  # the computer's, to be saved with the state
 
@@ -127,13 +131,17 @@ class Pipeline:
             try:
                 if reading := self._decode(name, feed, t, line):
                     readings.append(reading)
+                    last = line
             except BadLine as error:
                 self._refuse(health, t, line, error)
             except Exception:
                 health.report.bad_lines += 1
                 self.fault(t, f"the driver of {name}")
         if feed and readings:
-            stale = feed.intake.stale
+            if feed.source.spec.latency_s is None and name in self.byte_s:
+                feed.latency_s = (len(last) + ENDING_BYTES) * self.byte_s[name]
+                self.most_latency_s = max(self.most_latency_s, feed.latency_s)
+            stale, feed.readings = feed.intake.stale, feed.readings + len(readings)
             for when, reading in feed.intake.offer(t, readings):
                 self._navigate(feed, when, reading, t)
             health.report.dropped += feed.intake.stale - stale
@@ -157,6 +165,8 @@ class Pipeline:
             raise BadLine("only part of it arrived")
         text = line.decode("latin-1").strip(_FRAMING)
         if feed is None:
+            if not (self.site.file.sounder.latency_s and nmea.address(text)[2:] in ("DPT", "DBT")):
+                t -= (len(line) + ENDING_BYTES) * self.byte_s.get(name, 0.0)
             self.sensors.read(t, text, self.site.sensors[name][0].checksum, name)
             return None
         if not text:
@@ -187,7 +197,7 @@ class Pipeline:
             health.complain("baud", "this is not text: is the baud rate wrong, or the bits or parity?")
 
     def _navigate(self, feed: _Feed, t: float, reading: Reading, now: float) -> None:
-        t -= feed.source.spec.latency_s
+        t -= feed.latency_s
         try:
             try:
                 outline = self.navigator.reading(feed.receiver, t, reading, feed.intake.interval)

@@ -1,6 +1,7 @@
 """Recordings through the pipeline."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -58,13 +59,25 @@ def turns(site: Site, playback: Playback) -> Iterator[Turn]:
             fixes.clear()
         if pipeline:
             pipeline.finish()
+            _count(pipeline, playback.tally)
             yield Turn(pipeline, last_us / 1e6, fixes)
+
+
+def _count(pipeline: Pipeline, tally: Counter[str]) -> None:
+    for name, health in pipeline.health.items():
+        report, readings = health.report, pipeline.feeds[name].readings if name in pipeline.feeds else 0
+        tally["readings used"] += readings - report.dropped
+        tally["dropped as a backlog"] += report.dropped
+        tally["bad lines"] += report.bad_lines
+        tally["of sensors, or with no reading"] += report.lines - readings - report.bad_lines
 
 
 def _start(site: Site, first: Entry, fixes: list[Fix]) -> Pipeline:
     pipeline = Pipeline(site, first.t_us / 1e6, first.skew_us / 1e6, fixes.append)
     if not isinstance(first.what, Event):  # another logger's, and perhaps from a survey of long ago
         pipeline.navigator.earliest_utc = UNSET_CLOCK_S
+    else:
+        pipeline.byte_s = first.what.byte_s
     pipeline.keep_pings = True
     pipeline.restore((first.what.state if isinstance(first.what, Event) else None) or Saved(), replaying=True)
     return pipeline

@@ -14,7 +14,7 @@ EVERY_S = 0.9  # readings and GNSS fixes closer together than this add little, a
 
 @dataclass
 class Sailed:
-    """Times are the fixes' own, so with the site's ``latency_s`` taken off. Places are on the chain's datum."""
+    """Times are the fixes' own, so with ``latency_s`` taken off. Places are on the chain's datum."""
 
     times: list[float] = field(default_factory=list)
     readings: list[dict[str, float]] = field(default_factory=list)
@@ -22,6 +22,7 @@ class Sailed:
     gnss_times: list[float] = field(default_factory=list)
     gnss_places: list[LatLon] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)  # readings, by the reason
+    latency_s: float = 0.0  # the site's, or else a line's time on the wire
 
 
 def gather(site: Site, playback: Playback, source: Source) -> Sailed:
@@ -42,6 +43,7 @@ def gather(site: Site, playback: Playback, source: Source) -> Sailed:
             sailed.left_out["unverified"] += 1
             continue
         sailed.times.append(heard_t)
+        sailed.latency_s = pipeline.feeds[source.name].latency_s
         sailed.readings.append(sure)
         sailed.headings.append(pipeline.sensors.heading(heard_t))
     return sailed

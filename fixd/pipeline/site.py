@@ -66,6 +66,10 @@ class Site:
     storage: Path | None
     plan: list[PlanLine]
 
+    @property
+    def inputs(self) -> dict[str, Address]:
+        return {s.name: s.address for s in self.sources} | {name: a for name, (_, a) in self.sensors.items()}
+
 
 def load_site(
     path: Path, live: bool = True, chain: str | None = None, corrections: Path | None = None, sea_only: bool = False
@@ -80,12 +84,12 @@ def load_site(
             with about(f"sensor[{i}].port"):
                 address = parse_address(sensor, folder)
             sensors.append((_name(sensor.name or f"sensor-{i}", f"sensor[{i}].name"), (sensor, address)))
+        inputs = [source.address for source in sources] + [address for _, (_, address) in sensors]
         for i, nmea in enumerate(file.nmea, 1):
-            outputs.append((nmea, _output(nmea, f"nmea[{i}]", folder)))
+            outputs.append((nmea, _output(nmea, f"nmea[{i}]", folder, inputs)))
         names = [source.name for source in sources] + [name for name, _ in sensors]
         if twice := next((name for name in names if names.count(name) > 1), None):
             raise FixdError(f"name: {twice!r} is used twice. Give each receiver and sensor a name of its own.")
-        inputs = [source.address for source in sources] + [address for _, (_, address) in sensors]
         _check_shared(inputs, [address for _, address in outputs])
         with about("steering.plan"):
             plan = read_plan(folder / file.steering.plan) if file.steering.plan else []
@@ -157,9 +161,14 @@ def _source(
     return source
 
 
-def _output(spec: site_file.Nmea, key: str, folder: Path) -> Address:
+def _output(spec: site_file.Nmea, key: str, folder: Path, inputs: list[Address]) -> Address:
     with about(f"{key}.port"):
         address = parse_address(spec, folder)
+    if owner := next((other for other in inputs if other.key == address.key and other.kind == "serial"), None):
+        for name in ("baud", "bits", "parity", "dtr", "rts", "flow"):
+            if getattr(spec, name) is not None and getattr(address, name) != getattr(owner, name):
+                raise FixdError(f"{key}.{name}: this port is an input too, with another {name}. Remove it here.")
+        address = owner
     if not re.fullmatch("[A-OQ-Z][A-Z0-9]", spec.talker):
         raise FixdError(f'{key}.talker: write two capital letters, such as "IN" or "GP".')
     kinds = [kind.upper() for kind in spec.sentences or sentences.DEFAULT]
@@ -180,10 +189,11 @@ def _output(spec: site_file.Nmea, key: str, folder: Path) -> Address:
 
 
 def _check_shared(inputs: list[Address], outputs: list[Address]) -> None:
-    held = [a[:3] for a in inputs if a.kind != "tcp"] + [a[:3] for a in outputs if a.kind in ("serial", "tcp-server")]
-    for address in inputs + outputs:
-        if held.count(address[:3]) > 1:
-            raise FixdError(f"port: {address} is used twice. Give each input and output a port of its own.")
+    """A serial port has a wire each way, so it may be one input and one output."""
+    listening = [a for a in inputs if a.kind != "tcp"] + [a for a in outputs if a.kind == "tcp-server"]
+    for held in (listening, [a for a in outputs if a.kind == "serial"]):
+        if twice := next((a for a in held if [other.key for other in held].count(a.key) > 1), None):
+            raise FixdError(f"port: {twice} is used twice. Give each input and output a port of its own.")
 
 
 def _secret(name: str, key: str, folder: Path) -> str:
@@ -219,6 +229,8 @@ def _tls(spec: site_file.Mqtt, folder: Path) -> "ssl.SSLContext":
     key = "ca_file"
     try:
         context = ssl.create_default_context(cafile=folder / spec.ca_file if spec.ca_file else None)
+        if spec.ca_file:  # Python 3.13 also asks for extensions that mosquitto-tls(7)'s recipe for a CA leaves out
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if spec.cert_file:
             key = "cert_file"
             context.load_cert_chain(folder / spec.cert_file, folder / spec.key_file if spec.key_file else None, "")

@@ -1,24 +1,19 @@
 """The recording format: ``timestamp record``, as OpenRVDAS writes it. docs/recording.md describes the events."""
 
 import re
-from datetime import UTC, datetime, timedelta
-from typing import Literal
+from typing import Annotated, Literal
 
 import msgspec
 
 from fixd.navigation.commands import Command
 from fixd.navigation.saved import Offsets, Saved
+from fixd.storage.stamps import EPOCH, MICROSECOND, split_stamp
 
 FORMAT = 1
 EVENT_MARK = b"#fixd "
 DAY_US = 86_400_000_000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
 _UNPRINTABLE = re.compile(rb"[^ -~]|\\(?=x[0-9a-fA-F]{2})|^#| $")
 _ESCAPED = re.compile(rb"\\x([0-9a-fA-F]{2})")
-_RECORD = re.compile(
-    rb"(?:([\w.-]{1,64})[ \t]+)??(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:?\d\d)?)[ \t](.*)", re.S
-)
 
 
 class Event(msgspec.Struct, omit_defaults=True):
@@ -37,10 +32,11 @@ class Event(msgspec.Struct, omit_defaults=True):
     size: float = 0.0
     evidence: str = ""
     offsets: Offsets | None = None  # as a command left them
+    byte_s: dict[str, Annotated[float, msgspec.Meta(ge=0, le=1)]] = {}  # a byte's time on each serial input's wire
 
 
 def stamp(utc_us: int) -> str:
-    return (_EPOCH + utc_us * _MICROSECOND).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    return (EPOCH + utc_us * MICROSECOND).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
 def record(utc_us: int, what: bytes | Event) -> bytes:
@@ -51,21 +47,20 @@ def record(utc_us: int, what: bytes | Event) -> bytes:
     return b"%s %s\n" % (stamp(utc_us).encode(), body)
 
 
+def parse_body(body: bytes) -> bytes | Event:
+    """What follows the time. Raises ValueError."""
+    if not body.startswith(EVENT_MARK):
+        return _ESCAPED.sub(lambda code: bytes([int(code[1], 16)]), body)
+    try:
+        event = msgspec.json.decode(body[len(EVENT_MARK) :], type=Event)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    if abs(event.skew_us) > 200 * 365 * DAY_US:
+        raise ValueError("its clock step is not credible")
+    return event
+
+
 def parse_record(line: bytes) -> tuple[int, str, bytes | Event]:
     """The time, the logger's name for the source if it gave one, and the record. Raises ValueError."""
-    found = _RECORD.fullmatch(line)
-    if not found:
-        raise ValueError("it doesn't start with an ISO 8601 time")
-    when = datetime.fromisoformat(found[2].decode())
-    if not 1900 < when.year < 2200:
-        raise ValueError("its year is not credible")
-    utc_us = ((when if when.tzinfo else when.replace(tzinfo=UTC)) - _EPOCH) // _MICROSECOND
-    if found[3].startswith(EVENT_MARK):
-        try:
-            event = msgspec.json.decode(found[3][len(EVENT_MARK) :], type=Event)
-        except RecursionError:
-            raise ValueError("it is nested too deeply") from None
-        if abs(event.skew_us) > 200 * 365 * DAY_US:
-            raise ValueError("its clock step is not credible")
-        return utc_us, "", event
-    return utc_us, (found[1] or b"").decode(), _ESCAPED.sub(lambda code: bytes([int(code[1], 16)]), found[3])
+    utc_us, source, body, _ = split_stamp(line)
+    return utc_us, source, parse_body(body)

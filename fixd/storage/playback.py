@@ -1,20 +1,25 @@
 """Reads recordings back in the order things happened, whatever the clock did meanwhile."""
 
+import gzip
 import heapq
 import logging
+import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fixd.errors import FixdError
 from fixd.formats import files
 from fixd.links.framing import TORN
 from fixd.links.health import Sparing
-from fixd.storage.format import EVENT_MARK, FORMAT, Event, parse_record
+from fixd.storage.format import EVENT_MARK, FORMAT, Event, parse_body, parse_record
+from fixd.storage.stamps import Stamped, split_stamp
 
 MAX_RECORD_BYTES = 16 * 1024 * 1024
+OWN = "of fixd's own events"
 
 
 class Entry(NamedTuple):
@@ -36,26 +41,55 @@ class _Stretch:
     skew_us: int = 0
 
 
+class Pace(NamedTuple):
+    """Times for a log that has none."""
+
+    start_us: int
+    step_us: float
+
+
 def _lines(path: Path) -> Iterator[tuple[int, bytes]]:
+    number = 0
     try:
         with path.open("rb") as file:
+            opener: Any = gzip.open if file.read(2) == b"\x1f\x8b" else open
+        with opener(path, "rb") as file:
             encoding = files.marked_encoding(file.read(400))
-        with path.open(encoding=encoding or "latin-1", errors="replace") as text:
-            number = 0
+        with opener(path, "rt", encoding=encoding or "latin-1", errors="replace") as text:
             while line := text.readline(MAX_RECORD_BYTES):
                 number += 1
                 data = line.encode("utf-8" if encoding else "latin-1")
                 # With no line end it may have been cut anywhere.
-                yield number, data[:-1] if data.endswith(b"\n") else data + TORN
+                yield number, data[:-1] if data.endswith(b"\n") or not data.strip(b"\0\x1a") else data + TORN
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        yield number + 1, b"(the gzip file is cut short or damaged from here)" + TORN
     except OSError as error:
         raise files.unreadable(path, error) from None
+
+
+def _spread(entries: Iterator[tuple[Entry, bool]]) -> Iterator[Entry]:
+    """Records that share a whole-second stamp were made in turn through that second, and are no backlog."""
+    for (_, coarse), same in groupby(entries, key=lambda pair: (pair[0].t_us, pair[1])):
+        if not coarse:
+            yield from (entry for entry, _ in same)
+            continue
+        second = [entry for entry, _ in islice(same, 10_000)]
+        counts, done, timed = Counter(entry.source for entry in second), Counter[str](), []
+        for entry in second:
+            timed.append(entry._replace(t_us=entry.t_us + done[entry.source] * 1_000_000 // counts[entry.source]))
+            done[entry.source] += 1
+        yield from sorted(timed, key=lambda entry: entry.t_us)
+        yield from (entry._replace(t_us=entry.t_us + 999_999) for entry, _ in same)
 
 
 class Playback:
     """``names`` are the site's receivers and then its sensors. ``default`` owns the lines that name no source."""
 
-    def __init__(self, paths: Sequence[Path], names: Sequence[str], default: str | None) -> None:
-        self.names, self.default, self.skipped = names, default, 0
+    def __init__(
+        self, paths: Sequence[Path], names: Sequence[str], default: str | None, pace: Pace | None = None
+    ) -> None:
+        self.names, self.default, self._pace = names, default, pace
+        self.tally: Counter[str] = Counter()  # what became of each record
         self._complaints = Sparing(3600, burst=10)
         unique = dict.fromkeys(path.resolve() for path in paths)
         self._stretches = [stretch for path in unique for stretch in self._survey(path)]
@@ -64,7 +98,7 @@ class Playback:
         if path.exists() and not path.is_file():
             raise FixdError(f"{path}: not an ordinary file. Name the recordings themselves.")
         named = [name for name in self.names if name in path.name]
-        stretches, sound = [_Stretch(path, 1, 0, max(named, key=len) if named else None)], False
+        stretches, sound = [_Stretch(path, 1, 0, max(named, key=len) if named else None)], bool(self._pace)
         for number, line in _lines(path):
             if not sound or EVENT_MARK + b'{"event":"file"' in line:
                 try:
@@ -75,10 +109,14 @@ class Playback:
                     if event.format > FORMAT:
                         raise FixdError(f"{path}: line {number}: format {event.format} is a later fixd's. Upgrade.")
                     stretches.append(_Stretch(path, number + 1, number, event.source, event.run, event.skew_us))
+                    self.tally[OWN] += 1
                     continue
             stretches[-1].last = number
         if not sound:
-            raise FixdError(f"{path}: no records. Each line should be like 2026-12-20T06:09:00.123456Z 052.31,088.07")
+            raise FixdError(
+                f"{path}: no records. Each line should start with a time, as in 2026-12-20T06:09:00.123456Z "
+                "052.31,088.07. For a log with no times, give replay --rate and --start."
+            )
         return [stretch for stretch in stretches if stretch.last >= stretch.first]
 
     def _source(self, stretch: _Stretch, logged: str, number: int) -> str | None:
@@ -92,27 +130,42 @@ class Playback:
             )
         return self.default
 
-    def _read(self, stretch: _Stretch) -> Iterator[Entry]:
+    def _read(self, stretch: _Stretch) -> Iterator[tuple[Entry, bool]]:
+        """Each with whether its stamp is only to the second."""
+        count = 0
         for number, line in _lines(stretch.path):
             if number > stretch.last:
                 return
-            if number < stretch.first or not line.strip():
+            if number < stretch.first or not line.strip(b" \t\0\x1a"):
                 continue
             try:
-                utc_us, logged, what = parse_record(line)
-                source = "" if isinstance(what, Event) else self._source(stretch, logged, number)
+                if self._pace:
+                    stamped = Stamped(
+                        self._pace.start_us + round(count * self._pace.step_us), "", line.lstrip(b"\0"), False
+                    )
+                    count += 1
+                else:
+                    stamped = split_stamp(line)
+                what = parse_body(stamped.body)
+                source = "" if isinstance(what, Event) else self._source(stretch, stamped.source, number)
                 if source is None:
-                    raise ValueError(f"the site has no receiver or sensor {logged!r}")
+                    raise ValueError(f"the site has no receiver or sensor {stamped.source!r}")
             except ValueError as error:
-                self.skipped += 1
+                self.tally["skipped"] += 1
                 self._complaints.log(logging.WARNING, f"{stretch.path}: line {number}: skipped: {error}")
             else:
-                yield Entry(utc_us - stretch.skew_us, stretch.skew_us, source, what)
+                self.tally[OWN] += isinstance(what, Event)
+                yield Entry(stamped.utc_us - stretch.skew_us, stretch.skew_us, source, what), stamped.coarse
+
+    def summary(self) -> str:
+        """Once it has been played."""
+        parts = ", ".join(f"{count} {fate}" for fate, count in self.tally.most_common() if count)
+        return f"{self.tally.total()} records: {parts or 'none'}"
 
     def runs(self) -> Iterator[Iterator[Entry]]:
         """Each run of the daemon, with its files merged and each event given once."""
         for _, stretches in groupby(sorted(self._stretches, key=lambda s: s.run), key=lambda s: s.run):
-            yield self._once(heapq.merge(*map(self._read, stretches), key=lambda entry: entry.t_us))
+            yield self._once(heapq.merge(*(_spread(self._read(s)) for s in stretches), key=lambda entry: entry.t_us))
 
     def _once(self, entries: Iterator[Entry]) -> Iterator[Entry]:
         latest = 0

@@ -1,3 +1,4 @@
+import gzip
 from xml.etree import ElementTree
 
 import pytest
@@ -93,3 +94,56 @@ def test_retention_spares_other_files_and_the_newest_days_even_with_a_wild_clock
         "notes.log",
         *(f"rx-2026-01-0{day}.log" for day in range(6 - kept, 6)),
     ]
+
+
+LOGGERS = {
+    "NOAA SCS": "01/02/2026,00:00:0{}.000,{}\r\n",
+    "Signal K": "176731200{}000;N;{}\n",
+    "kplex": "\\s:rx,c:176731200{}*5A\\{}\r\n",
+    "Tera Term": "[2026-01-02 00:00:0{}.000] {}\r\n\0",
+    "seconds": "176731200{}.000 {}\n",
+    "comma": "2026-01-02T00:00:0{}Z,{}\n",
+    "no time": "{1}\n",
+}
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("logger", LOGGERS)
+def test_other_loggers(tmp_path, logger, pack):
+    (log := tmp_path / "log").write_bytes(pack("".join(LOGGERS[logger].format(s, LINE) for s in range(5)).encode()))
+    timed = ["--rate", 1, "--start", "2026-01-02T00:00:00Z"] * (logger == "no time")
+    assert [(f["time"], f["status"]) for f in replayed(write_site(tmp_path), log, *timed)] == [
+        (f"2026-01-02T00:00:0{second}Z", "ok") for second in range(5)
+    ]
+
+
+def test_records_that_share_a_second_are_spread_and_every_record_is_accounted_for(tmp_path):
+    places = [truth.go(truth.HOME, 40, 0.8 * step) for step in range(50)]
+    lines = [f"{1767225600 + step // 5} {truth.hifix_line(truth.lanes(place))}" for step, place in enumerate(places)]
+    more = [
+        "1767225610.5 garbage",
+        "no time",
+        f"1767225610.6 {truth.nmea('HEHDT,40.0,T')}",
+        *[f"1767225620.0 {LINE}"] * 3,
+    ]
+    (log := tmp_path / "log.gz").write_bytes(gzip.compress("\n".join([*lines, *more, ""]).encode()))
+    result = fixd("replay", site := write_site(tmp_path), log)
+    assert "56 records: 51 readings used, 2 dropped as a backlog, 1 skipped, 1 bad lines, 1 of sensors" in result.stderr
+    assert [fix["time"][17:21] for fix in replayed(site, log)[5:8]] == ["01Z", "01.2", "01.4"]
+    log.write_bytes(log.read_bytes()[:-12])
+    assert "skipped" in fixd("replay", site, log).stderr
+
+
+def test_a_sparse_log_gives_a_track_that_breaks_only_at_a_gap(tmp_path):
+    from fixd import predict
+
+    minutes = [*range(8), *range(30, 35)]
+    tds = [predict("9960", truth.go((40, -73), 90, 200 * minute)) for minute in minutes]
+    (log := tmp_path / "log").write_text(
+        "".join(
+            f"{1767225600 + 60 * minute} {td['X']:.1f},{td['Y']:.1f}\n" for minute, td in zip(minutes, tds, strict=True)
+        )
+    )
+    site = write_site(tmp_path, 'patterns = ["X", "Y"]', vessel='near = "40, -73"', chain="9960")
+    segments = ElementTree.fromstring(fixd("replay", site, log, "--format", "gpx").stdout).findall(".//{*}trkseg")
+    assert [len(segment) for segment in segments] in ([8, 5], [8, 4])

@@ -42,6 +42,14 @@ def program(name):
     return path
 
 
+def alone():
+    """What to put before a command to run it in a network namespace of its own, with nothing but loopback."""
+    words = program("unshare"), "--net", *["--map-root-user"] * (os.geteuid() != 0)
+    if subprocess.run([*words, "true"], capture_output=True).returncode:
+        pytest.skip("this user may not make a network namespace")
+    return *words, "sh", "-c", f'{program("ip")} link set lo up && exec "$@"', "-"
+
+
 async def until(condition, seconds=20):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
