@@ -82,7 +82,7 @@ def _chain_lines(chain: Chain) -> Iterator[str]:
 def _site_lines(site: Site) -> Iterator[str]:
     for source in site.sources:
         address = source.address
-        line = f" at {address.baud} {address.bits}{address.parity}{address.stop_bits}" * (address.kind == "serial")
+        line = f" at {address.setting}" * (address.kind == "serial")
         yield f"receiver {source.name}: driver {source.spec.driver} on {address}{line}"
         yield from _chain_lines(source.frame.chain)
         if source.frame.grid:
@@ -99,7 +99,8 @@ def _site_lines(site: Site) -> Iterator[str]:
 
 def _is_chain(path: Path) -> bool:
     with suppress(ValueError, RecursionError):
-        keys = tomllib.loads(files.decode(files.read_bytes(path, tomlfile.MAX_BYTES), path))
+        data = files.read_bytes(path, tomlfile.MAX_BYTES)  # only its keys matter, and its loader warns of a code page
+        keys = tomllib.loads(data.decode(files.marked_encoding(data[:400]) or "latin-1"))
         return "stations" in keys and "receiver" not in keys
     return False
 

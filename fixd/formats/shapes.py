@@ -4,7 +4,7 @@ import json
 import logging
 import re
 from collections.abc import Iterator
-from itertools import groupby
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError
@@ -15,6 +15,7 @@ from fixd.errors import FixdError
 from fixd.formats import files
 from fixd.formats.plan import MAX_POINTS, PlanLine
 from fixd.formats.tomlfile import about
+from fixd.formats.tracks import Breaks
 from fixd.geodesy.positions import LatLon, wrap_lon
 
 log = logging.getLogger("fixd")
@@ -139,12 +140,16 @@ def _gpx(text: str) -> Iterator[Shape]:
 
 
 def _replayed(text: str) -> Iterator[Shape]:
-    """The JSON lines of fixd replay. The track breaks wherever the fix is not ok."""
+    """The JSON lines of fixd replay."""
+    breaks, lines = Breaks(), list[list[LatLon]]()
     try:
-        for ok, fixes in groupby(map(json.loads, text.splitlines()), key=lambda fix: fix["status"] == "ok"):
-            points = [_point(fix["lat"], fix["lon"], "a fix") for fix in fixes] if ok else []
-            if len(points) > 1:
-                yield Shape("line", "", [points], [])
+        for fix in map(json.loads, text.splitlines()):
+            good = fix["status"] in ("ok", "recovered")
+            if breaks.starts(datetime.fromisoformat(fix["time"]).timestamp(), good, bool(fix.get("readings", True))):
+                lines.append([])
+            if good:
+                lines[-1].append(_point(fix["lat"], fix["lon"], "a fix"))
+        yield from (Shape("line", "", [points], []) for points in lines if len(points) > 1)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise FixdError("not the JSON lines that fixd replay writes. Write it again.") from None
 

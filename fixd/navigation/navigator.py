@@ -6,7 +6,7 @@ Times are seconds on a clock that never steps. ``skew`` turns them into UTC.
 import logging
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from math import ceil
+from math import ceil, hypot
 
 from msgspec.structs import replace
 
@@ -252,8 +252,10 @@ class Navigator:
             fields = {"candidates": receiver.frame.candidates(solution)}
         for name in estimate.alarms:
             self.alarms.note(t, name, estimate.reason)
-        if self._error_limit_m and (outline.error95_m or 0) > self._error_limit_m:
-            self.alarms.note(t, "error-limit", f"{outline.error95_m:.1f} m is over {self._error_limit_m:g} m")
+        # The limit is on the position as it is published, so the datum's shift counts too.
+        error_m = hypot(outline.error95_m, receiver.frame.accuracy_m or 0) if outline.error95_m else 0.0
+        if self._error_limit_m and error_m > self._error_limit_m:
+            self.alarms.note(t, "error-limit", f"{error_m:.1f} m is over {self._error_limit_m:g} m")
         self.fixed_t = t
         for name, words in self.sensors.alarms(t):
             self.alarms.note(t, name, words)

@@ -148,7 +148,10 @@ class Cells:
         """A GRI or a catalogue's name; empty for the chain that was given; MIXED if it can't be that one."""
         chain = self.chain
         if self.table.vocabulary.terms.system == "loran-c" and (
-            found := re.search(r"(?<![0-9.])([4-9][0-9]{3})0?(?![0-9])(-us)?", text.lower())
+            found := re.search(
+                r"(?<![0-9.])([4-9][0-9]{3})0?(?![0-9])(-us)?",
+                re.sub(r"^([4-9])[,.' \u00a0\u202f](?=[0-9]{3})", r"\1", text.lower()),
+            )
         ):
             return found[1] + (found[2] or "")
         if chain is None:
@@ -202,7 +205,7 @@ class Cells:
                 part = self.texts(column)[row]
                 if not part and not re.search("[.,]", text):
                     raise FixdError(f"its {self.sheet.header[column] or 'next part'} is missing")
-                text = f"{text} {part}"
+                text = f"{re.sub('[.,]0*$', '', text)} {part}"  # a spreadsheet may show whole degrees as 40.0
             if axis.side is not None:
                 side = self.texts(axis.side)[row]
                 if not (side or re.search(f"^[-−]|[{letters}]", text)):

@@ -25,6 +25,8 @@ STAMP_S = 0.05  # one sigma of a time stamp
 SLIP_EVERY_S = 3300.0
 SLIP_IN_GAP = 0.1  # what stops the readings, a power dip or lightning, often slips a counter too
 SLIP_OF_ABSOLUTE = 0.008  # at most, for a receiver that finds its own lanes: with no evidence, it is believed
+BRIDGE_LANES = 20.0  # that the vessel could have run, beyond which the old track says nothing
+OWN_LANES = 3.0  # and beyond which it would only delay a receiver that finds its own lanes
 LANELESS = 100  # where there are no lanes, a wild step is reckoned in so many times the scatter
 
 CERTAIN_READINGS, CERTAIN_S = 3, 1.9  # a count is certain once it has been sure for so long: a spike is over by then
@@ -219,7 +221,7 @@ class LaneKeeper:
             reach = FAR if backwards else ceil(self.vessel.speed * dt + abs(self.counter - bank.z)) + 1
             self.lose("the receiver lost lock" if self._unlocked else "the gap was too long to bridge", reach)
             return False
-        if backwards or self.vessel.speed * dt > 20:
+        if backwards or self.vessel.speed * dt > (BRIDGE_LANES if self.counted or self.whole else OWN_LANES):
             self._own_count()
             return False
         return True
