@@ -1,0 +1,1 @@
+"""Working out what is on a port, by listening alone."""
