@@ -25,8 +25,8 @@ def _split(families: Sequence[Family]) -> Iterator[PositionLine]:
             yield from (line._replace(lon=line.lon + turn) for line in family.position_lines(part))
 
 
-def _pairs(lon: Floats, lat: Floats, decimals: int = 9) -> Any:
-    return np.round(np.stack([lon, lat], 1), decimals).tolist()
+def _pairs(lon: Floats, lat: Floats) -> Any:
+    return np.round(np.stack([lon, lat], 1), 9).tolist()
 
 
 def lattice_geojson(stream: IO[bytes], families: Sequence[Family]) -> None:
@@ -88,20 +88,22 @@ def coverage_features(result: Coverage, levels: list[float], depth_m: float, tur
 
     def zone(source: Any, low: float, high: float, **properties: object) -> Iterator[bytes]:
         polygons = [
-            [_pairs(points[a:b, 0], points[a:b, 1], 7) for a, b in pairwise(offsets)]
+            [_pairs(points[a:b, 0], points[a:b, 1]) for a, b in pairwise(offsets)]
             for points, offsets in zip(*source.filled(low, high), strict=True)
         ]
         if polygons:
             yield export.feature("MultiPolygon", polygons, properties)
 
-    errors = tracer(np.ma.masked_invalid(result.error95_m))
+    # Beside a vast error, a band would be thinner than the coordinates' last digit, and its ring would touch itself.
+    most_m = 10 * max(*levels, *iho_limits(depth_m).values())
+    # A mask would make rings touch at its corners, so cells with no fix lie above the top band instead.
+    errors = tracer(np.nan_to_num(np.minimum(result.error95_m, most_m), nan=2 * most_m))
+    contours = tracer(np.ma.masked_invalid(np.minimum(result.error95_m, most_m)))
     for low, high in pairwise([*levels, None]):
-        yield from zone(errors, low or 0, high or 1e30, kind="band", above_m=low, error95_m=high)
+        yield from zone(errors, low or 0, high or 1.5 * most_m, kind="band", above_m=low, error95_m=high)
     for level in levels[1:]:
-        for line in errors.lines(level):
-            yield export.feature(
-                "LineString", _pairs(line[:, 0], line[:, 1], 7), {"kind": "contour", "error95_m": level}
-            )
+        for line in contours.lines(level):
+            yield export.feature("LineString", _pairs(line[:, 0], line[:, 1]), {"kind": "contour", "error95_m": level})
     for order, limit_m in iho_limits(depth_m).items():
         yield from zone(errors, 0, limit_m, kind="iho", order=order, error95_m=limit_m)
     zones = {"ambiguous": result.ambiguous, "poor-cut": result.poor_cut, "no-fix": np.isnan(result.error95_m)}

@@ -1,6 +1,7 @@
-"""Makes the README's pictures: python -m tests.web.pictures FOLDER"""
+"""Makes the manual's pictures: python -m tests.web.pictures FOLDER"""
 
 import asyncio
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from tests.support import truth
 from tests.support.bench import write_site
 from tests.support.browser import chromium_page
 from tests.support.faults import Spell
-from tests.support.rig import free_port
+from tests.support.rig import alone, find_program, free_port
 from tests.support.survey_day import SENSOR, check_at, plan, record
 
 FIXD = sys.executable, "-m", "fixd"
@@ -52,4 +53,8 @@ if __name__ == "__main__":
         site, log = survey(Path(scratch))
         sheet = "--paper", "A4", "--title", "A simulated day off Tokyo Bay's Hi-Fix", "-o", folder / "soundings.png"
         subprocess.run([*FIXD, "soundings", site, log, *sheet], check=True)
+    if find_program("opencpn"):
+        with tempfile.TemporaryDirectory() as scratch:
+            subprocess.run([*alone(), sys.executable, "-m", "tests.consumers.opencpn", scratch], check=True)
+            shutil.copy(Path(scratch) / "valid.png", folder / "opencpn.png")
     asyncio.run(screenshot(folder / "page.png"))
