@@ -1,6 +1,6 @@
 """Positions from Hi-Fix, Hyper-Fix, Decca and Loran readings. Only the names listed here are public."""
 
-from fixd.api import fix, fix_array, predict, predict_array
+from fixd.api import fix, fix_array, predict, predict_array, sights
 from fixd.chains.chain import Chain
 from fixd.chains.file import catalogue_names, load_chain
 from fixd.driver import Driver
@@ -20,4 +20,5 @@ __all__ = [
     "load_chain",
     "predict",
     "predict_array",
+    "sights",
 ]

@@ -1,6 +1,7 @@
 """The public functions. docs/python.md is their manual."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from fixd.chains.secondaries import named
 from fixd.errors import FixdError
 from fixd.formats.tomlfile import about
 from fixd.geodesy.positions import PositionLike
-from fixd.records import Fix
+from fixd.records import Fix, SightFix
 from fixd.solver.frame import Frame, frame_of
 from fixd.solver.solve import solve
 
@@ -105,3 +106,26 @@ def predict_array(
     from fixd.solver import solve_arrays
 
     return solve_arrays.predict_array(_frame(chain, datum), lat, lon)
+
+
+def sights(
+    table: str | Path | Iterable[Mapping[str, object]],
+    *,
+    near: PositionLike | None = None,
+    course: float | None = None,
+    speed: float | None = None,
+    at: datetime | str | None = None,
+    eye: float | None = None,
+    index_error: float = 0.0,
+    observed: bool = False,
+    artificial_horizon: bool = False,
+    dut1: float = 0.0,
+    sigma: float | None = None,
+) -> SightFix:
+    """A fix from sextant sights: a table's file, or its rows."""
+    from fixd.sky.reduction import reduce_table
+    from fixd.sky.table import Settings
+
+    return reduce_table(
+        table, Settings(course, speed, eye, index_error, observed, artificial_horizon, dut1, sigma), near, at
+    )

@@ -104,6 +104,32 @@ class Fix(Struct, frozen=True, kw_only=True):
     chain: str | None = None  # only where fixd has found it itself
 
 
+class WorkedSight(Struct, frozen=True, kw_only=True):
+    """One sextant sight and its working. Each correction is in minutes, and is added."""
+
+    line: int
+    time: datetime
+    body: str
+    limb: str | None
+    sextant_deg: float
+    index_min: float = 0.0
+    dip_min: float = 0.0
+    refraction_min: float = 0.0
+    semi_diameter_min: float = 0.0
+    parallax_min: float = 0.0
+    observed_deg: float
+    gha_deg: float
+    declination_deg: float
+    azimuth_deg: float | None = None
+    residual_min: float | None = None  # observed less computed, so positive towards the body
+    used: bool = True
+
+
+class SightFix(Fix, frozen=True, kw_only=True):
+    sights: tuple[WorkedSight, ...] = ()
+    notes: tuple[str, ...] = ()  # how the table was read, and what was assumed
+
+
 class Area(NamedTuple):
     """A box in degrees. Across 180°, east is over 180."""
 

@@ -19,6 +19,7 @@ from fixd.errors import FixdError
 from fixd.formats.shapes import Shape
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.datum import Grid
+from fixd.geodesy.ellipsoid import WGS84
 from fixd.geodesy.positions import format_angle, wrap_lon
 from fixd.records import Area
 from fixd.solver.frame import Frame
@@ -40,10 +41,10 @@ def _outline(area: Area) -> tuple[Floats, Floats]:
 class Paper:
     """``projection`` is mercator, tm or a grid's code. With a ``scale``, the sheet is as large as that needs.
 
-    Its own ``area`` holds the one asked for, and fills the sheet.
+    With no ``frame`` it is Mercator on WGS 84. Its own ``area`` holds the one asked for, and fills the sheet.
     """
 
-    def __init__(self, frame: Frame, area: Area, projection: str, scale: float | None, size: str) -> None:
+    def __init__(self, frame: Frame | None, area: Area, projection: str, scale: float | None, size: str) -> None:
         self.frame, self.area = frame, area
         self.projection = self._choose(projection)
         extent = self._extent_mm(area)
@@ -95,9 +96,10 @@ class Paper:
 
     def _choose(self, name: str) -> str:
         frame, (lat, lon) = self.frame, self.area.centre
-        figure: dict[str, Any] = {"a": frame.datum.geod.a, "b": frame.datum.geod.b}
+        geod = frame.datum.geod if frame else WGS84
+        figure: dict[str, Any] = {"a": geod.a, "b": geod.b}
         self._project: Any
-        if name.lower() == "mercator":
+        if name.lower() == "mercator" or not frame:
             self._project = Proj(proj="merc", lat_ts=round(lat * 60) / 60, lon_0=wrap_lon(lon), **figure)
             return f"at {format_angle(lat, 'NS', 0)}, Mercator"
         if name.lower() == "tm":
@@ -167,9 +169,9 @@ class Paper:
                 return True
         return False
 
-    def stations(self) -> None:
-        for name, station in self.frame.chain.stations.items():
-            x, y = self.mm(*self.frame.outward(station.lat, station.lon))[0]
+    def stations(self, frame: Frame) -> None:
+        for name, station in frame.chain.stations.items():
+            x, y = self.mm(*frame.outward(station.lat, station.lon))[0]
             if self.neatline.get_path().contains_point((x, y)):
                 self.axes.plot(x, y, "^", color="black", markeredgecolor="white", markersize=8, zorder=9)
                 self.text(x + 2.4, y, name, 8, weight="bold", va="center", path_effects=HALO)
@@ -232,7 +234,8 @@ class Paper:
             left + 3, top - 3, title, min(12, (middle - left - 4) / 0.24 / (len(title) or 1)), weight="bold", va="top"
         )
         scale = f"Scale 1:{self.scale:,.0f} {self.projection}".replace(",", " ", f"{self.scale:,.0f}".count(","))
-        notes = [f"{scale}. Datum {self.frame.datum.name}.", *notes, *self.frame.chain.warnings()]
+        datum, doubts = (self.frame.datum.name, self.frame.chain.warnings()) if self.frame else ("WGS 84", [])
+        notes = [f"{scale}. Datum {datum}.", *notes, *doubts]
         lines = [line for note in notes for line in textwrap.wrap(note, int((middle - left - 4) / 1.3))]
         self.text(left + 3, top - 10, "\n".join(lines), min(6.8, 62 / len(lines)), va="top", linespacing=1.3)
         columns = ceil(len(key) / 7)

@@ -13,12 +13,14 @@ from fixd.charts.lattice import Family
 from fixd.charts.paper import Paper
 from fixd.charts.vector import error_levels, iho_limits
 from fixd.formats.shapes import Shape
+from fixd.solver.frame import Frame
 
 Key = list[tuple[dict[str, Any], str]]
 _IHO_COLOUR = "#b0006d"
 
 
 class Extras(NamedTuple):
+    frame: Frame
     coast: Sequence[Shape]
     track: Sequence[Shape]
     title: str | None
@@ -30,23 +32,23 @@ def _overlays(paper: Paper, extras: Extras, land: str | None) -> tuple[Key, str]
     note = paper.shore(land) if extras.shoreline else ""
     paper.shapes(extras.coast, "#4a4033", 0.7, land)
     paper.shapes(extras.track, "black", 1.1)
-    paper.stations()
+    paper.stations(extras.frame)
     return [({"color": "black", "thin": True}, "track")] * bool(extras.track), note
 
 
-def _basis(paper: Paper) -> str:
-    chain = paper.frame.chain
+def _basis(frame: Frame) -> str:
+    chain = frame.chain
     text = "Learnt corrections are applied." if chain.fields else "No learnt corrections are applied."
     if chain.path_model:
         text += f" Computed {chain.path_model}."
-    if paper.frame.datum is not chain.datum:
-        accuracy = "unknown" if paper.frame.accuracy_m is None else f"{paper.frame.accuracy_m:g} m"
+    if frame.datum is not chain.datum:
+        accuracy = "unknown" if frame.accuracy_m is None else f"{frame.accuracy_m:g} m"
         text += f" The stations are on {chain.datum.name}; the shift's accuracy is {accuracy}."
     return text
 
 
 def draw_lattice(paper: Paper, families: Sequence[Family], extras: Extras) -> None:
-    chain, (key, note) = paper.frame.chain, _overlays(paper, extras, "#efe6c8")
+    chain, (key, note) = extras.frame.chain, _overlays(paper, extras, "#efe6c8")
     labels = []
     for number, family in enumerate(families):
         pattern, ink = family.pattern, colour(chain, family.pattern)
@@ -62,7 +64,7 @@ def draw_lattice(paper: Paper, families: Sequence[Family], extras: Extras) -> No
         key.insert(number, ({"color": ink, "thin": True}, f"{pattern.name}: {ends}, every {unit}"))
     for _, *label in sorted(labels, key=lambda entry: entry[0]):  # the heavy lines choose first
         paper.label(*label)  # type: ignore[arg-type]
-    paper.title_block(extras.title or chain.name, [_basis(paper), note], key)
+    paper.title_block(extras.title or chain.name, [_basis(extras.frame), note], key)
 
 
 @rc_context({"hatch.linewidth": 0.4})
@@ -104,8 +106,8 @@ def draw_coverage(
     key.append(({"color": _IHO_COLOUR, "thin": True}, "IHO limit"))
     met = ", ".join(f"{o} ({m:g} m) {np.mean(whole.error95_m <= m):.0%}" for o, m in limits.items())
     notes = [
-        f"Predicted error at 95%, from patterns {', '.join(p.name for p in patterns)}. {_basis(paper)}",
+        f"Predicted error at 95%, from patterns {', '.join(p.name for p in patterns)}. {_basis(extras.frame)}",
         f"Share of the sheet within each IHO S-44 order at a depth of {depth_m:g} m: {met}. No conformance is claimed.",
         note,
     ]
-    paper.title_block(extras.title or f"{paper.frame.chain.name}: coverage", notes, key + overlays)
+    paper.title_block(extras.title or f"{extras.frame.chain.name}: coverage", notes, key + overlays)

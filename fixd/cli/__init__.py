@@ -7,31 +7,45 @@ from importlib import import_module
 
 import click
 
+from fixd.cli.helping import list_whole
 from fixd.errors import FixdError
 
-_COMMANDS = {
-    "demo": "demo",
-    "run": "site",
-    "check": "site",
-    "ctl": "ctl",
-    "simulate": "simulate",
-    "replay": "replay",
-    "soundings": "soundings",
-    "fix": "solve",
-    "predict": "solve",
-    "chains": "solve",
-    "convert": "tables",
-    "calibrate": "calibrate",
-    "lattice": "charts",
-    "coverage": "charts",
-    "route": "planning",
-    "lines": "planning",
+# Each command, and the module that holds it.
+_GROUPS = {
+    "Aboard": {
+        "demo": "demo",
+        "probe": "probe",
+        "check": "site",
+        "run": "site",
+        "ctl": "ctl",
+        "simulate": "simulate",
+        "sights": "sights",
+    },
+    "At the desk": {
+        "fix": "solve",
+        "predict": "solve",
+        "chains": "solve",
+        "convert": "tables",
+        "calibrate": "calibrate",
+        "replay": "replay",
+        "soundings": "soundings",
+        "lattice": "charts",
+        "coverage": "charts",
+        "route": "planning",
+        "lines": "planning",
+    },
 }
+_COMMANDS = {name: module for group in _GROUPS.values() for name, module in group.items()}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in _GROUPS.items():
+            with formatter.section(title):
+                list_whole(ctx, formatter, self, names)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:

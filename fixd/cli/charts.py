@@ -84,7 +84,13 @@ class _Job:
     def extras(self) -> "Extras":
         from fixd.charts.pictures import Extras
 
-        return Extras(self.shapes("overlay"), self.shapes("track"), self.given["title"], not self.given["no_shoreline"])
+        return Extras(
+            self.frame,
+            self.shapes("overlay"),
+            self.shapes("track"),
+            self.given["title"],
+            not self.given["no_shoreline"],
+        )
 
     def shapes(self, key: str) -> list[Shape]:
         """Files are on WGS 84, and the sheet may not be."""

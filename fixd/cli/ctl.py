@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from fixd.cli import options
+from fixd.cli.helping import WholeGroup
 from fixd.daemon import control
 from fixd.errors import FixdError
 from fixd.formats import site_file, tomlfile
@@ -19,7 +20,7 @@ _NEGATIVES = {"ignore_unknown_options": True}  # so that -1 and -33.9,18.4 are a
 _receiver = click.option("--receiver", help="Which receiver, where there are several.")
 
 
-@click.group()
+@click.group(cls=WholeGroup)
 @click.argument("site", type=options.PATH)
 @click.pass_context
 def ctl(context: click.Context, site: Path) -> None:

@@ -17,6 +17,7 @@ from fixd.errors import FixdError
 from fixd.formats import files
 from fixd.geodesy.datum import Datum
 from fixd.geodesy.positions import LatLon
+from fixd.records import Fix
 from fixd.solver.frame import Frame
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -84,6 +85,11 @@ def tell(*texts: str | None) -> None:
     """To standard error, where all but results go."""
     for text in filter(None, texts):
         click.echo(text, err=True)
+
+
+def tell_verdict(fix: Fix) -> None:
+    if fix.reason:
+        tell(f"{'note' if fix.status == 'ok' else fix.status}: {fix.reason.replace('(near)', '(--near)')}")
 
 
 def print_json(value: object) -> None:

@@ -150,10 +150,7 @@ def fix(
     elif frame:
         for line in _described(found, frame.datum.name, next(iter(frame.chain.patterns.values())).unit):
             click.echo(line)
-    if found.reason:
-        options.tell(
-            f"{'note' if found.status == 'ok' else found.status}: {found.reason.replace('(near)', '(--near)')}"
-        )
+    options.tell_verdict(found)
     if found.status == "ok" and "weak-geometry" in found.alarms and "weak" not in (found.reason or ""):
         options.tell("note: the geometry is weak here")
     if found.status != "ok":

@@ -11,15 +11,14 @@ from fixd.solver.solve_arrays import Fixes, near_arrays
 from fixd.tables.cells import Cells, Table
 from fixd.tables.convert import fix_cells
 from fixd.tables.layout import Vocabulary, lacking, layout_of
-from fixd.tables.rows import HEADER_WITHIN, Style
-from fixd.tables.sheet import Chunk, Sheet
+from fixd.tables.sheet import Chunk, sheet_of
 
 
 def fix_frame(frame: Frame, data: Any, near: Any) -> Fixes:
     header, vocabulary = [str(name).strip() for name in data.columns], Vocabulary(frame.chain, {})
     columns = [[str(value).replace("<NA>", "") for value in data[name].to_list()] for name in data.columns]
     rows = [list(cells) for cells in zip(*columns, strict=True)]
-    sheet = Sheet(header, 0, "", Style(), [], float, list(enumerate(rows[:HEADER_WITHIN])), iter(()))
+    sheet = sheet_of(header, rows)
     layout = layout_of(vocabulary, sheet)
     if layout.reading_count < 2:
         raise FixdError(str(lacking(vocabulary, sheet, layout, "two readings")).partition("; or give")[0])

@@ -107,6 +107,12 @@ def open_sheet(path: Path, expected: Expected, encoding: str | None = None, name
         yield _sheet(path, source, expected, lambda: stream.tell() / size)
 
 
+def sheet_of(header: list[str], rows: list[list[str]]) -> Sheet:
+    """For rows that a program has to hand. They are numbered from 1."""
+    numbered = list(enumerate(rows, 1))
+    return Sheet(header, 0, "", Style(), [], float, numbered[:HEADER_WITHIN], iter(numbered[HEADER_WITHIN:]))
+
+
 def _width(cells: list[str]) -> int:
     return max((number for number, cell in enumerate(cells, 1) if cell.strip()), default=0)
 

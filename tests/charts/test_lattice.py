@@ -180,7 +180,7 @@ def test_labels_do_not_collide_and_a_long_title_is_whole():
     frame, area = Frame(api.load_chain("sw-british")), Area(49, -6.8, 51.6, -1.8)
     paper = Paper(frame, area, "mercator", None, "A4")
     draw_lattice(
-        paper, [Family(frame, p, area, 6, 50) for p in frame.chain.patterns.values()], Extras([], [], None, True)
+        paper, [Family(frame, p, area, 6, 50) for p in frame.chain.patterns.values()], Extras(frame, [], [], None, True)
     )
     places = [text.get_position() for text in paper.axes.texts if text.get_gid() == "label"]
     assert len(places) > 100 and min(hypot(a[0] - b[0], a[1] - b[1]) for a, b in combinations(places, 2)) > 2.5

@@ -1,0 +1,110 @@
+"""fixd sights."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fixd.cli import options
+from fixd.cli.options import PICTURES, Number
+from fixd.geodesy.positions import format_angle, format_position
+from fixd.records import SightFix, WorkedSight
+
+_ROW = "{:>4} {:8} {:18} {:>10} {:>5} {:>5} {:>5} {:>5} {:>5} {:>10} {:>10} {:>10} {:>6} {:>7}"
+
+
+def _angle(degrees: float) -> str:
+    return "-" * (degrees < 0) + format_angle(degrees, "  ", 1).strip()
+
+
+def _working(sight: WorkedSight) -> str:
+    added = sight.index_min, sight.dip_min, sight.refraction_min, sight.semi_diameter_min, sight.parallax_min
+    return _ROW.format(
+        sight.line,
+        f"{sight.time:%H:%M:%S}",
+        f"{sight.body} {sight.limb or ''}",
+        _angle(sight.sextant_deg),
+        *(f"{minutes:+.1f}" if round(minutes, 1) else "0" for minutes in added),
+        _angle(sight.observed_deg),
+        _angle(sight.gha_deg),
+        format_angle(sight.declination_deg, "NS", 1),
+        "" if sight.azimuth_deg is None else f"{sight.azimuth_deg:05.1f}",
+        "" if sight.residual_min is None else f"{sight.residual_min:+z.1f}",
+    ).rstrip() + ("" if sight.used else "  left out")
+
+
+def _described(fix: SightFix) -> Iterator[str]:
+    """The first line begins with the position, as `fixd ctl near` takes it."""
+    if fix.lat is None or fix.lon is None:
+        yield from (f"candidate  {c.lat:.5f}, {c.lon:.5f}   {format_position(c.lat, c.lon, 1)}" for c in fix.candidates)
+    else:
+        assert fix.ellipse and fix.error95_m
+        shape, doubt = fix.ellipse, "" if fix.status == "ok" else f"   {fix.status.upper()}"
+        place = f"{fix.lat:.5f}, {fix.lon:.5f}   {format_position(fix.lat, fix.lon, 1)}"
+        yield f"{place}   {fix.time:%Y-%m-%d %H:%M:%S} UTC{doubt}"
+        yield (
+            f"error      {fix.error95_m / 1852:.1f} miles (95%); one-sigma ellipse {shape.major_m / 1852:.1f} × "
+            f"{shape.minor_m / 1852:.1f} miles along {shape.bearing_deg:03.0f}°"
+        )
+    yield ""
+    yield _ROW.format(
+        "line", "UTC", "body", "Hs", "index", "dip", "refr", "SD", "par", "Ho", "GHA", "Dec", "Zn", "Ho-Hc"
+    )
+    yield from map(_working, fix.sights)
+
+
+@click.command()
+@click.argument("table", type=options.PATH)
+@options.near
+@click.option("--course", type=Number(0, 360), metavar="DEG", help="Made good, true, for rows that give none.")
+@click.option("--speed", type=Number(0, 600), metavar="KN", help="Made good, for rows that give none.")
+@click.option("--at", metavar="TIME", help="Of the fix, in UTC. Default: the last sight's.")
+@click.option("--eye", type=Number(0, 300), metavar="M", help="The height of eye.")
+@click.option("--index-error", type=Number(-60, 60), default=0.0, metavar="MIN", help="Positive on the arc.")
+@click.option("--observed", is_flag=True, help="The altitudes are already corrected.")
+@click.option("--artificial-horizon", is_flag=True, help="Halve the altitudes, and take no dip.")
+@click.option("--dut1", type=Number(-1, 1), default=0.0, metavar="S", help="UT1 less UTC. 0.9 s is 0.23′ of longitude.")
+@click.option("--sigma", type=Number(0.01, 60), metavar="MIN", help="The scatter of one sight. Default: 1.")
+@options.sheet
+@options.encoding
+@options.as_json
+@click.option("-o", "--output", type=options.PATH, help="Draw the plotting sheet: .pdf, .svg or .png.")
+@options.paper
+def sights(
+    table: Path,
+    near: str | None,
+    at: str | None,
+    sheet: str | None,
+    encoding: str | None,
+    as_json: bool,
+    output: Path | None,
+    paper: str,
+    **given: Any,
+) -> None:
+    """A fix from sextant sights.
+
+    TABLE has the columns time (UTC), body and altitude; and perhaps limb, course, speed, temperature and pressure.
+    """
+    from fixd.sky.reduction import reduce_table  # only now, since it needs the extra
+    from fixd.sky.table import Settings
+
+    kind = options.format_of(output, None, PICTURES)
+    if output:
+        options.need_pictures()
+    fix = reduce_table(table, Settings(**given), near, at, encoding, sheet)
+    options.tell(*(f"{table}: {note}" for note in fix.notes))
+    if as_json:
+        options.print_json(fix)
+    else:
+        click.echo("\n".join(_described(fix)))
+    options.tell_verdict(fix)
+    if output and fix.lat is not None:
+        from fixd.sky.sheet import draw_sheet
+
+        with options.writing(output, [table]) as stream:
+            draw_sheet(fix, paper.upper()).save(stream, kind)
+    elif output:
+        options.tell(f"{output}: not drawn, since there is no fix")
+    if fix.status != "ok":
+        raise click.exceptions.Exit(1)
