@@ -141,6 +141,12 @@ class Bank:
     def leader(self) -> Hypothesis:
         return self.hypotheses[0]
 
+    def discount_freeze(self, odds: float) -> None:
+        """Before an update, which makes the weights add up again."""
+        for h in self.hypotheses:
+            if h.receiver == FROZEN:
+                h.weight /= odds
+
     def update(self, step: Step) -> None:
         foreseen = self._carried_on(step)
         self.foreseen = max(foreseen, key=_weight)

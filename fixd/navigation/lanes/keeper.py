@@ -97,6 +97,7 @@ class LaneKeeper:
         self._restored = self._unlocked = False
         self._passes = 0.0  # how far from the prediction the next reading may fall with no weighing
         self._rivalled = 0.0  # the weight of rival counts that were never ruled out
+        self._borrowed = 1.0  # the odds on a freeze that came from the whole line's repeating
         self._announced = 0
         self._named: tuple[int, bool] | None = None  # the count that is sure, and whether by the track alone
         self._named_t, self._named_readings, self._changed_t = 0.0, 0, 0.0
@@ -185,6 +186,7 @@ class LaneKeeper:
         step.repeat, step.carried, step.hastened = heard.repeat or self.flicker.repeat, carried, hastened
         step.repairs = self._followed >= CERTAIN_READINGS and not (self._restored or heard.elsewhere)
         moved = self.counter - bank.z
+        self._weigh_hang(bank, heard, moved)
         bank.update(step)
         self.t, self._restored = max(heard.t, self.t), False
         self._hear_out(bank)
@@ -201,6 +203,15 @@ class LaneKeeper:
             self._learn(bank, step, moved)
         if verdict.sure and verdict.whole != self.whole:
             self.whole, self._changed_t = verdict.whole, self.t
+
+    def _weigh_hang(self, bank: Bank, heard: Heard, moved: float) -> None:
+        """The other counters' repeats speak of a hang. Once one of them moves, they never spoke of this one."""
+        if heard.repeat:
+            self._borrowed = min(self._borrowed * max(self.flicker.repeat / heard.repeat, 1.0), 1e30)
+            return
+        if self._borrowed > 1 and not moved:
+            bank.discount_freeze(self._borrowed)
+        self._borrowed = 1.0
 
     def _unconfirmed(self, bank: Bank, heard: Heard, whole: int) -> bool:
         """The first reading after a while gives no rate, and so a turn may happen to fit the wrong count."""
