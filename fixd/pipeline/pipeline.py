@@ -189,8 +189,9 @@ class Pipeline:
 
     def _refuse(self, health: Health, t: float, line: bytes, error: BadLine) -> None:
         health.report.bad_lines += 1
+        kind = "torn" if line.endswith(TORN) else "line"  # one is usual at opening, and mustn't hide a real fault
         line = line.removesuffix(TORN)
-        health.complain("line", f"skipped a bad line, {error}: {line[:60]!r}")
+        health.complain(kind, f"skipped a bad line, {error}: {line[:60]!r}")
         if isinstance(error, WrongChain):
             self.navigator.alarms.note(t, "wrong-chain", str(error))
         elif len(line.translate(None, _TEXT)) > len(line) / 4:
