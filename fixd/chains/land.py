@@ -42,7 +42,7 @@ def gains_m() -> list[float]:
 
 @cache
 def _mask() -> list[int]:
-    """A row of bits for each latitude, with its first repeated at the end. scripts/land_mask.py makes the file."""
+    """A row of bits for each latitude, with its first repeated at the end. make_land.py makes the file."""
     data, size = zlib.decompress(Path(__file__).with_name("land.bin").read_bytes()), MASK_COLUMNS // 8
     return [int.from_bytes(data[at : at + size] + data[at : at + 1], "little") for at in range(0, len(data), size)]
 

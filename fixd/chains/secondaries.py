@@ -24,6 +24,11 @@ class Written(NamedTuple):
     pattern: str = ""
     gri: str = ""
 
+    @property
+    def value(self) -> float:
+        """Of a TD."""
+        return float(self.text.replace(",", "."))
+
 
 def _matches(form: re.Pattern[str], text: str) -> list[re.Match[str]]:
     """Empty unless they make up the whole text."""
@@ -76,8 +81,10 @@ def named(chain: Chain, readings: Iterable[object]) -> list[tuple[str, str]]:
         if not (parts and chain.system.startswith(("loran", "decca"))):
             names = ", ".join(chain.patterns)
             raise FixdError(f"{str(reading)[:40]!r} doesn't tell its own pattern. Give each reading's name: {names}.")
-        for text, pattern, gri in parts:
-            if gri and chain.gri and int(gri) != chain.gri:
-                raise FixdError(f"{reading!r} is for chain {gri}, not {chain.gri}. Use that chain.")
-            result.append((pattern or secondary_of(chain, float(text.replace(",", "."))), text))
+        for part in parts:
+            if part.gri and chain.gri and int(part.gri) != chain.gri:
+                raise FixdError(f"{reading!r} is for chain {part.gri}, not {chain.gri}. Use that chain.")
+            if not part.pattern and chain.system == "decca":
+                raise FixdError(f"{part.text!r} has a lane that no colour has. Check it.")
+            result.append((part.pattern or secondary_of(chain, part.value), part.text))
     return result

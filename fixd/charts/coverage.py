@@ -1,7 +1,7 @@
 """The predicted error over a Mercator grid, and where a fix would be weak or ambiguous."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import radians, sin, sqrt
 
 import numpy as np
@@ -89,7 +89,7 @@ def _tried(chain: Chain, net: Net, lat: Floats, lon: Floats) -> Flags:
     """Solve each node's own readings, with no hint."""
     rows, columns = (np.linspace(0, len(axis) - 1, min(TRIED_SIDE, len(axis))) for axis in (lat, lon))
     lats, lons = np.meshgrid(lat[rows.astype(int)], lon[columns.astype(int)], indexing="ij")
-    frame = Frame(chain, "chain")
+    frame = Frame(replace(chain, land=None), "chain")  # land moves the solutions, but too little to matter here
     predicted = solve_arrays.predict_array(frame, lats.ravel(), lons.ravel())
     readings = {p.name: predicted[p.name] % p.period if p.period else predicted[p.name] for p in net.patterns}
     coarse = (solve_arrays.fix_array(frame, readings, None).status == "ambiguous").reshape(lats.shape)

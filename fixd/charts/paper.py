@@ -188,10 +188,8 @@ class Paper:
         spare, lines = max(north - south, east - west) / 10, []
         for land, lat, lon in shoreline.rings(data, self.area, self.scale):
             # What lies off the sheet is drawn in to just outside it, where the projection still has a meaning.
-            lat, lon = (
-                np.clip(lat, max(south - spare, -89), min(north + spare, 89)),
-                np.clip(lon, west - spare, east + spare),
-            )
+            lat = np.clip(lat, max(south - spare, -89), min(north + spare, 89))
+            lon = np.clip(lon, west - spare, east + spare)
             moved = np.append(True, (np.diff(lat) != 0) | (np.diff(lon) != 0))
             points = self.mm(lat[moved], lon[moved])
             if fill and len(points) > 2:

@@ -23,9 +23,11 @@ from fixd.formats import site_file
 from fixd.formats.tomlfile import quoted
 from fixd.pipeline.sailing import gather
 from fixd.pipeline.site import load_site
-from fixd.solver.finding import assign
+from fixd.solver.assigning import assign
 from fixd.solver.frame import Frame
 from fixd.tables.cells import Cells, Table
+from fixd.tables.positions import positions
+from fixd.tables.readings import Readings
 
 MAX_CALIBRATION_ROWS = 1_000_000
 LISTED = 50
@@ -36,8 +38,9 @@ def _observations(frame: Frame, table: Path, opened: Table) -> tuple[Observation
     sheet, names = opened.sheet, list(frame.chain.patterns)
     for chunk in sheet.chunks():
         cells = Cells(opened, chunk)
-        (found, unplaced), (lat, lon) = assign(frame.chain, cells.readings()), cells.positions(frame)
-        readings, foreign = {name: found.get(name, np.full(len(lat), np.nan)) for name in names}, cells.foreign()
+        written = Readings(cells)
+        (found, unplaced), (lat, lon) = assign(frame.chain, written.columns), positions(cells, frame)
+        readings, foreign = {name: found.get(name, np.full(len(lat), np.nan)) for name in names}, written.foreign()
         for row in unplaced.keys() - foreign:
             cells.note(row, "; ".join(unplaced[row]))
         lat[foreign] = np.nan

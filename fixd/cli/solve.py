@@ -80,13 +80,15 @@ def _among_chains(
     """As a table of one row: it finds the chain, or doubts the given one. The Fix has only the verdict."""
     import numpy as np  # only now, since it takes as long to load as all the rest
 
-    from fixd.solver.finding import Column, Finder, fix_rows
+    from fixd.solver.assigning import Column
+    from fixd.solver.finding import Finder
+    from fixd.solver.rows import fix_rows
     from fixd.solver.solve_arrays import near_arrays
 
     gris = {td.gri for td in tds if td.gri and not frame}
     if len(gris) > 1:
         raise FixdError(f"the TDs are from the chains {' and '.join(sorted(gris))}, and a fix comes from one.")
-    columns = [Column("TD", np.array([float(td.text.replace(",", "."))]), td.pattern) for td in tds]
+    columns = [Column("TD", np.array([td.value]), td.pattern) for td in tds]
     fixes, groups = fix_rows(Finder(sea_only, datum, grid), frame, columns, near_arrays(near, 1), dict(enumerate(gris)))
     verdict = Fix(status=fixes.status[0], reason=fixes.reason[0] or None)
     for name, found, _, readings in groups:

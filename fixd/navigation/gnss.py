@@ -71,10 +71,8 @@ class GnssWatch:
         """A point of the vessel at ``t`` on WGS 84, and its sigma along one axis. ``update`` must have been true."""
         fix, (east, north) = self._fixes[-1], self._velocity
         dt, speed = t - fix.t, hypot(east, north)
-        forward_m, starboard_m = (
-            forward_m - self._antenna.antenna_forward_m,
-            starboard_m - self._antenna.antenna_starboard_m,
-        )
+        forward_m = forward_m - self._antenna.antenna_forward_m
+        starboard_m = starboard_m - self._antenna.antenna_starboard_m
         along = arm(forward_m, starboard_m, self._sensors.heading(t), degrees(atan2(east, north)), speed)
         unknown_m_s = 0.0 if len(self._fixes) > 1 else self._vessel.max_speed_kn * KNOT_M_S / 2
         # The velocity is a mean over the time before the fix, so a turn has had that time to act as well.

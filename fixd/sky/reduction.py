@@ -79,10 +79,8 @@ def reduce(
             worked.append(_worked(sight, at, settings, notes))
     circles = [circle for _, circle in worked]
     if not settings.artificial_horizon and any(not s.observed and "eye" not in s.numbers for s in sights):
-        common_min, notes["no height of eye is given, so there is no dip, and the error is widened"] = (
-            UNKNOWN_DIP_MIN,
-            None,
-        )
+        common_min = UNKNOWN_DIP_MIN
+        notes["no height of eye is given, so there is no dip, and the error is widened"] = None
     if any("speed" not in s.numbers and abs(c.hours) > STILL_H for s, c in zip(sights, circles, strict=True)):
         notes["no course and speed are given, so the vessel is taken to have lain still"] = None
     verdict = judge(circles, [f"{sight.body} on line {sight.line}" for sight in sights], near, common_min)

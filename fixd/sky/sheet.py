@@ -36,12 +36,10 @@ def draw_sheet(fix: SightFix, size: str) -> Paper:
     shore, bodies = paper.shore("#efe6c8"), list(dict.fromkeys(sight.body for sight in fix.sights))
     inks = {body: to_hex(colormaps["Dark2"](index % 8)) for index, body in enumerate(bodies)}
     for index, sight in enumerate(fix.sights):
-        azimuth, miss, ink, span = (
-            sight.azimuth_deg or 0.0,
-            sight.residual_min or 0.0,
-            inks[sight.body],
-            np.linspace(-130, 130, 81) * reach,
-        )
+        azimuth = sight.azimuth_deg or 0.0
+        miss = sight.residual_min or 0.0
+        ink = inks[sight.body]
+        span = np.linspace(-130, 130, 81) * reach
         line = mm(azimuth, miss + 0 * span, span)
         paper.draw([line], colors=[ink], linewidths=1.0, linestyles="solid" if sight.used else "dashed", zorder=5)
         for side in (-45, 45):  # ticks that point to the body

@@ -1,76 +1,30 @@
-"""Rows of readings to fixes, where the secondaries, and perhaps the chain, must be told from the values."""
+"""Which Loran-C chain some TDs belong to, by where each would put them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fixd.chains.chain import Chain
 from fixd.chains.file import catalogue_chain, catalogue_names
 from fixd.chains.patterns import LORAN_C_M_US
-from fixd.chains.secondaries import secondary_of
-from fixd.errors import FixdError
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.ellipsoid import WGS84, distance_m
 from fixd.geodesy.positions import format_position
 from fixd.solver import solve_arrays
+from fixd.solver.assigning import Column, assign
 from fixd.solver.catalogue import DOUBT_M
 from fixd.solver.ellipse import ellipse
 from fixd.solver.frame import Frame, frame_of
 from fixd.solver.solve import solve
-from fixd.solver.solve_arrays import Fixes, Rows
+from fixd.solver.solve_arrays import Fixes
 
 REACH_M = 500e3  # from `near`: further than a small boat goes from its harbour
 CLEARLY = 3.0  # a chain is chosen if every other puts the fix this many times further from `near`,
 USELESS = 20.0  # or with this many times its error, so that nobody would have used it there
 DOUBT_RATIO = 5.0  # a named chain is doubted if another fits so many times nearer
 HINT_M = 60e3  # `near` is never taken as better than this: it may be the harbour, and the fix a day's trip out
-Texts = NDArray[np.object_]
 Near = tuple[Floats, Floats]
-
-
-class Column(NamedTuple):
-    """NaN is a missing reading. ``pattern`` is for all rows or for each, and empty where the value must tell."""
-
-    label: str
-    values: Floats
-    pattern: str | Texts = ""
-
-    def rows(self, rows: Rows) -> "Column":
-        pattern = self.pattern if isinstance(self.pattern, str) else self.pattern[rows]
-        return Column(self.label, self.values[rows], pattern)
-
-
-class Assigned(NamedTuple):
-    readings: dict[str, Floats]
-    notes: dict[int, list[str]]  # of readings that were left out
-
-
-def assign(chain: Chain, columns: Sequence[Column], explain: bool = True) -> Assigned:
-    """Each reading to its pattern. Without ``explain``, one that its pattern can't read is left out too."""
-    result = Assigned({}, {})
-    for label, values, given in columns:
-        left, loose = np.isfinite(values), np.asarray(given == "")
-        if explain and isinstance(given, str) and given in chain.patterns and given not in result.readings:
-            result.readings[given] = values.copy()
-            continue
-        holds = {name: pattern.holds(values) for name, pattern in chain.patterns.items()}
-        alone = sum(holds.values()) == 1
-        for name in chain.patterns:
-            mine = left & (loose & holds[name] & alone | (given == name) & (holds[name] | explain))
-            own = result.readings.setdefault(name, np.full(len(values), np.nan))
-            twice = mine & np.isfinite(own) & (own != values)
-            own[mine], own[twice], left = values[mine], np.nan, left & ~mine
-            for row in np.flatnonzero(twice).tolist():
-                result.notes.setdefault(row, []).append(f"two of the readings are for {name}")
-        for row in np.flatnonzero(left & explain).tolist():
-            try:
-                name = given if isinstance(given, str) else given[row]
-                chain.pattern(name) if name else secondary_of(chain, values[row])
-            except FixdError as error:
-                result.notes.setdefault(row, []).append(f"{label}: {error}" if name else f"{label}={error}")
-    return result
 
 
 def away_m(lat: Floats, lon: Floats, near: Near) -> Floats:
@@ -199,63 +153,3 @@ class Finder:
                 notes.append(f"the TDs fit {'; or '.join(map(str, better))}: is --chain right?")
                 fixes.status[row] = "unverified" if fixes.status[row] == "ok" else fixes.status[row]
             fixes.reason[row] = "; ".join(filter(None, notes))
-
-
-class Found(NamedTuple):
-    fixes: Fixes
-    groups: list[tuple[str, Frame, Rows, dict[str, Floats]]]  # a chain's name, its rows, and their readings
-
-
-def fix_rows(
-    finder: Finder, given: Frame | None, columns: Sequence[Column], near: Near, own: Mapping[int, str]
-) -> Found:
-    """``own`` holds the rows that name a chain other than the given one. One that names nonsense gets no fix."""
-    size = len(near[0])
-    found, chosen = Found(Fixes.blank(size, "none"), []), dict[str, list[int]]()
-    asking: dict[str, list[int]] = {}
-    for row, key in own.items():
-        asking.setdefault(key, []).append(row)
-    rest = np.setdiff1d(np.arange(size), list(own)) if own else np.arange(size)
-    if given is None:
-        asking[""] = rest.tolist()
-    for key, listed in asking.items():
-        names, rows = finder.named(key) if key else finder.names, np.array(listed, dtype=np.intp)
-        some = [column.rows(rows) for column in columns]
-        if key and names:
-            # Of two chains with one GRI, only one will have these TDs.
-            counts = [
-                np.sum(
-                    [np.isfinite(v) for v in assign(catalogue_chain(name, True), some, False).readings.values()], axis=0
-                )
-                for name in names
-            ]
-            for row, index in zip(listed, np.argmax(counts, axis=0).tolist(), strict=True):
-                chosen.setdefault(names[index], []).append(row)
-        elif key:
-            found.fixes.reason[rows] = f"there is no chain {key} in the catalogue" if key[0].isdigit() else ""
-        elif listed:
-            for row, (name, status, reason) in zip(
-                listed, finder.choose(names, some, (near[0][rows], near[1][rows])), strict=True
-            ):
-                chosen.setdefault(name, []).append(row)
-                found.fixes.status[row], found.fixes.reason[row] = status, reason
-    groups = [(name, finder.frame(name), np.array(rows)) for name, rows in chosen.items() if name]
-    for name, frame, rows in [("", given, rest), *groups] if given and len(rest) else groups:
-        _fix_group(finder, found, name, frame, rows, columns, near)
-    return found
-
-
-def _fix_group(
-    finder: Finder, found: Found, name: str, frame: Frame, rows: Rows, columns: Sequence[Column], near: Near
-) -> None:
-    columns, near = [column.rows(rows) for column in columns], (near[0][rows], near[1][rows])
-    readings, notes = assign(frame.chain, columns)
-    one = (near[0] == near[0][0]).all() and (near[1] == near[1][0]).all()
-    fixes = solve_arrays.fix_array(frame, readings, (near[0][:1], near[1][:1]) if one else near)
-    for row, texts in notes.items():
-        lacks = fixes.reason[row].startswith("a fix needs two")
-        fixes.reason[row] = "; ".join(filter(None, [*texts, "" if lacks else fixes.reason[row]]))
-    finder.doubt(frame.chain, columns, near, fixes)
-    for key, values in vars(fixes).items():
-        getattr(found.fixes, key)[rows] = values
-    found.groups.append((name, frame, rows, readings))

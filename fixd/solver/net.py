@@ -284,13 +284,11 @@ class Net:
                     place = None
                     break
                 place = pair.place(*roots[side])
-                before, aims = (
-                    aims,
-                    [
-                        wanted - self.chain.tangent(pattern, *place)[0] + arm.spherical(*roots[side])
-                        for wanted, pattern, arm in zip((metres1, metres2), pair.patterns, pair.arms, strict=True)
-                    ],
-                )
+                before = aims
+                aims = [
+                    wanted - self.chain.tangent(pattern, *place)[0] + arm.spherical(*roots[side])
+                    for wanted, pattern, arm in zip((metres1, metres2), pair.patterns, pair.arms, strict=True)
+                ]
                 if abs(aims[0] - before[0]) + abs(aims[1] - before[1]) < (1e-6 if len(self.names) == 2 else 10):
                     break
             if place:

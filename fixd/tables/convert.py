@@ -10,9 +10,12 @@ from fixd.chains.land_arrays import are_checked
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.positions import LatLon
 from fixd.solver import solve_arrays
-from fixd.solver.finding import Finder, Found, Near, fix_rows
+from fixd.solver.finding import Finder, Near
 from fixd.solver.frame import Frame
+from fixd.solver.rows import Found, fix_rows
 from fixd.tables.cells import Cells, Table
+from fixd.tables.positions import angles, positions
+from fixd.tables.readings import Readings
 
 
 class Converted(NamedTuple):
@@ -31,17 +34,17 @@ def _texts(values: Floats, decimals: int) -> list[str]:
 
 def fix_cells(finder: Finder, frame: Frame | None, cells: Cells, near: Near) -> Found:
     """A row's own ``near`` and chain come before those that are given. Its notes join its reason."""
-    columns = cells.readings()
-    own = {row: key for row, key in cells.chains().items() if not cells.table.vocabulary.is_given(key)}
+    readings = Readings(cells)
+    own = {row: key for row, key in readings.chains().items() if not cells.table.vocabulary.is_given(key)}
     unread = set(cells.notes)
     if cells.layout.near:
-        lat, lon = cells.angles(cells.layout.near)
+        lat, lon = angles(cells, cells.layout.near)
         if frame:
             mine = lat.copy()
             mine[list(own)] = np.nan
             cells.beyond_range(frame.chain, mine, lon, "near: ")
         near = np.where(np.isnan(lat), near[0], lat), np.where(np.isnan(lat), near[1], lon)
-    found = fix_rows(finder, frame, columns, near, own)
+    found = fix_rows(finder, frame, readings.columns, near, own)
     for name, _, rows, _ in found.groups if frame else ():
         for row in rows.tolist() if name else ():
             cells.note(row, f"on its own chain, {name}")
@@ -111,8 +114,8 @@ class Conversion:
 
     def _readings(self, cells: Cells) -> Converted:
         assert self.frame
-        chain, (lat, lon) = self.frame.chain, cells.positions(self.frame)
-        lat[cells.foreign()] = np.nan
+        chain, (lat, lon) = self.frame.chain, positions(cells, self.frame)
+        lat[Readings(cells, wanted=False).foreign()] = np.nan
         lat[cells.beyond_range(chain, lat, lon)] = np.nan
         self.frames.setdefault(self.frame, None)
         columns = []

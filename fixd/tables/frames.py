@@ -8,10 +8,12 @@ from fixd.errors import FixdError
 from fixd.solver.finding import Finder
 from fixd.solver.frame import Frame
 from fixd.solver.solve_arrays import Fixes, near_arrays
+from fixd.tables.account import lacking
 from fixd.tables.cells import Cells, Table
 from fixd.tables.convert import fix_cells
-from fixd.tables.layout import Vocabulary, lacking, layout_of
+from fixd.tables.layout import layout_of
 from fixd.tables.sheet import Chunk, sheet_of
+from fixd.tables.vocabulary import Vocabulary
 
 
 def fix_frame(frame: Frame, data: Any, near: Any) -> Fixes:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from fixd.tables.times import is_zone_word
 
+GIVEN = -9  # the rank of a column that the user has named
+
 
 class Terms(NamedTuple):
     """What the readings' columns may be called."""
@@ -92,6 +94,13 @@ def datum_in(text: str) -> tuple[str, str]:
         if found := re.search(f"(?:{form})(?![0-9])", text, re.I):
             return f"EPSG:{code}", text.replace(found[0], " ")
     return "", text
+
+
+def written_datum(text: str) -> str:
+    """In a title or a stray cell, where a bare "Tokyo" is only a place."""
+    code, rest = datum_in(text)
+    dated = sum(map(str.isdigit, text)) > sum(map(str.isdigit, rest))
+    return code if dated or "datum" in text.casefold() else ""
 
 
 def _unglued(word: str) -> list[str]:

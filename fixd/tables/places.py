@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from fixd.errors import FixdError
-from fixd.tables.headings import SIDES, Heading
+from fixd.tables.headings import GIVEN, SIDES, Heading
 from fixd.tables.sheet import Sheet
 
 _ORDER = ("deg", "min", "sec")
@@ -48,7 +48,7 @@ class PlaceFinder:
             known = heading if heading.role in (role, "part") else Heading()
             letters = known.letters if role in _LETTERS or role == "position" else ""
             headings[column] = Heading(
-                role, letters=letters, near=near, packed=known.packed, datum=known.datum, rank=-9
+                role, letters=letters, near=near, packed=known.packed, datum=known.datum, rank=GIVEN
             )
         for column in range(len(headings)):
             self._attach(column)
@@ -68,13 +68,21 @@ class PlaceFinder:
         elif own.role in (*_LETTERS, "part") and own.letters == "S" and before.part == "min":
             own.role, own.part, own.letters = before.role, "sec", ""
             own.near, own.rank = before.near, before.rank
-        elif own.role == "part" and before.role in _LETTERS and not own.unknown and own.part:
+        elif own.role == "part" and before.role in _LETTERS and self._is_part(column):
             own.role, own.near, own.rank = before.role, before.near, before.rank
         elif not self.sheet.header[column] and self._goes_on(column):  # under a heading merged over several cells
             part = "sec" if before.part == "min" else "min"
             headings[column] = Heading(before.role, part=part, near=before.near, rank=before.rank)
         if own.part == "side" and not axis and any(re.search("[0-9]", text) for text in self.sheet.sample(column)):
             own.part = ""  # "Lon (E/W)", over whole angles
+
+    def _is_part(self, column: int) -> bool:
+        """Of the angle before it, and not a depth in m, or a direction."""
+        own, wholes = self.headings[column], self.sheet.sample(column - 1)
+        if own.part == "side":
+            return not own.unknown and not any(re.search("[0-9]", text) for text in self.sheet.sample(column))
+        whole = any(re.fullmatch(r"[-−+]?[0-9]+([.,]0*)?\D*", text) for text in wholes)
+        return not own.unknown and own.part in ("min", "sec") and whole
 
     def _goes_on(self, column: int) -> bool:
         """Whether it looks like the minutes or seconds of the whole numbers to its left."""

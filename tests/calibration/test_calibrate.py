@@ -5,6 +5,8 @@ from statistics import median
 import pytest
 
 import fixd
+from fixd import load_chain
+from fixd.calibration.learn import learn, trial
 from tests.support import truth
 from tests.support.command import fixd as run
 from tests.support.command import fixd_json, refusal, rows_of
@@ -81,9 +83,12 @@ def test_the_file_is_tied_to_its_chain(field):
 @truth.needs_shared
 @pytest.mark.slow
 def test_noaas_wrecks_with_each_left_out_of_the_whole_calibration():
-    from benchmarks.wrecks import trials
+    from benchmarks import wrecks
 
-    bare, calibrated = trials(truth.SHARED / "data" / "wrecks_9960.csv", "9960")
+    seen, sea = wrecks.wrecks(truth.SHARED / "data", "9960"), load_chain("9960", sea_only=True)
+    bare = [trial(sea, seen, row) for row in range(len(seen.lat))]
+    chains = enumerate(wrecks.left_out("9960", seen))
+    calibrated = [trial(learn(chain, wrecks.others(chain, seen, row)).chain, seen, row) for row, chain in chains]
     assert median(tried.miss_m for tried in calibrated) <= 80 < 400 < median(tried.miss_m for tried in bare)
     assert sum(tried.inside for tried in calibrated) >= 0.85 * len(calibrated)
     assert sum(tried.inside for tried in bare) >= 0.85 * len(bare)

@@ -38,11 +38,9 @@ def millington_us(station, place):
 
 @pytest.mark.parametrize(("name", "place"), [("9940", (36, -123)), ("6731", (49.5, -5)), ("9990", (53, 179.5))])
 def test_the_table_is_millingtons_sum(name, place):
-    chain, land, sea = (
-        fixd.load_chain(name),
-        fixd.predict(name, place),
-        fixd.predict(fixd.load_chain(name, sea_only=True), place),
-    )
+    chain = fixd.load_chain(name)
+    land = fixd.predict(name, place)
+    sea = fixd.predict(fixd.load_chain(name, sea_only=True), place)
     for key, pattern in chain.patterns.items():
         expected = millington_us(pattern.slave, place) - millington_us(pattern.master, place)
         assert land[key] - sea[key] == pytest.approx(expected, abs=0.08)

@@ -39,7 +39,7 @@ def test_check_names_the_datum_shift_and_opens_nothing(tmp_path):
         ({"vessel": 'near = "139.76, 35.13"'}, "latitude comes first"),
         ({"rest": '[nmea]\nport = "out"'}, "[[nmea]]"),
         ({"rest": '[[nmea]]\nport = "out"\nrate_hz = 2'}, "4800 baud carries 480"),
-        ({"rest": '[[nmea]]\nport = "tty"'}, "used twice"),
+        ({"rest": '[[sensor]]\nport = "./tty"'}, "used twice"),
         ({"rest": '[[nmea]]\nport = "out"\ntalker = "G,"'}, "nmea[1].talker"),
         ({"rest": '[mqtt]\nurl = "mqtt://boat:s3cr3t@127.0.0.1"'}, "password_file"),
         ({"rest": '[mqtt]\nurl = "mqtt://127.0.0.1"\npassword = "s3cr3t"'}, "password_file"),

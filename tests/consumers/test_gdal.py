@@ -36,11 +36,9 @@ COMMANDS = {
 )
 def test_shapes_are_read_and_valid(tmp_path, command, ending):
     (table := tmp_path / "in.csv").write_text("name,TD1,TD2\n<a&b>,26500.1,43400.2\nb,26510.1,43400.2\nlost,1,2\n")
-    site, log, out = (
-        write_site(tmp_path, rest=SENSOR, chain=truth.chain_text()),
-        record(tmp_path / "day.log", 20),
-        tmp_path / f"out.{ending}",
-    )
+    site = write_site(tmp_path, rest=SENSOR, chain=truth.chain_text())
+    log = record(tmp_path / "day.log", 20)
+    out = tmp_path / f"out.{ending}"
     fixd(*command.format(table=table, site=site, log=log).split(), "-o", out)
     counts = []
     for layer in (

@@ -29,13 +29,11 @@ class Sea:
             receiver = 'patterns = ["I", "II", "I:f2", "II:f2"]'
             chain = truth.chain_text(top="range_km = 100\nfrequency2_khz = 1633.5")
         elif system == "loran":
-            receiver, chain, self.place, self.noise, lane = (
-                'patterns = ["X", "Y"]',
-                "9960",
-                (40.2, -71.5),
-                0.1 * noise,
-                10,
-            )
+            receiver = 'patterns = ["X", "Y"]'
+            chain = "9960"
+            self.place = (40.2, -71.5)
+            self.noise = 0.1 * noise
+            lane = 10
             self.chain = fixd.load_chain(chain)
         self.bench = Bench(write_site(folder, receiver, rest, 'near = "{}, {}"'.format(*self.place), chain))
         self.counters, self.steady = FaultyCounters(self.rng, lane), 0.0

@@ -152,7 +152,9 @@ def test_the_second_frequency_names_the_lane_only_within_its_reach(tmp_path, sli
 
 def test_a_loran_cycle_slip_is_repaired_and_loran_recovers_by_itself(tmp_path):
     chain = fixd.load_chain("9960")
-    bench = Bench(write_site(tmp_path, 'patterns = ["X", "Y"]', chain="9960", vessel='near = "40, -71"'))
+    bench = Bench(
+        write_site(tmp_path, 'patterns = ["X", "Y"]\nsea_only = true', chain="9960", vessel='near = "40, -71"')
+    )
 
     def sail(seconds, off=0):
         for _ in range(seconds):

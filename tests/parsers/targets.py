@@ -25,8 +25,9 @@ from fixd.storage.playback import Playback
 from fixd.storage.state import parse_state
 from fixd.tables.cells import Table
 from fixd.tables.convert import Conversion
-from fixd.tables.layout import Vocabulary, layout_of
+from fixd.tables.layout import layout_of
 from fixd.tables.sheet import open_sheet
+from fixd.tables.vocabulary import Vocabulary
 from fixd.tables.writers import write_csv, write_geojson, write_gpx
 from tests.support import truth
 from tests.support.bench import START, Bench, write_site
@@ -130,10 +131,8 @@ class Parsers:
             if layout.reading_count >= 2 or (layout.place and layout.place.kind != "grid"):
                 table, finder = Table(vocabulary, sheet, layout, {}), Finder(True, None, None)
                 conversion = Conversion(table, finder, LORAN, None, layout.reading_count < 2)
-                parts, outputs = (
-                    list(conversion),
-                    {write: io.BytesIO() for write in (write_csv, write_geojson, write_gpx)},
-                )
+                parts = list(conversion)
+                outputs = {write: io.BytesIO() for write in (write_csv, write_geojson, write_gpx)}
                 for write, output in outputs.items():
                     write(output, conversion, parts)
                 features = msgspec.json.decode(outputs[write_geojson].getvalue())["features"]

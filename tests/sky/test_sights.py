@@ -65,10 +65,8 @@ EXAMPLES = {
 
 @pytest.mark.parametrize(("example", "lat"), [(example, lat) for example, rows in EXAMPLES.items() for lat in rows])
 def test_williams_one_body_for_forty_minutes(example, lat):
-    (dec, dec_rate, gha, gha_rate, columns, worst_miles), (text, true, rate, fitted, fitted_rate, east_min) = (
-        example,
-        EXAMPLES[example][lat],
-    )
+    (dec, dec_rate, gha, gha_rate, columns, worst_miles) = example
+    (text, true, rate, fitted, fitted_rate, east_min) = EXAMPLES[example][lat]
 
     def altitude(place, hours=0.0):
         return altitude_and_azimuth(place, gha + gha_rate * hours, dec + dec_rate * hours)[0]

@@ -34,11 +34,9 @@ def test_another_loggers_file_with_a_torn_last_line(tmp_path, form):
 
 
 def test_a_day_is_reprocessed_with_a_better_chain_into_each_format(tmp_path):
-    site, log, better = (
-        write_site(tmp_path, rest='[storage]\ndir = "state"'),
-        tmp_path / "rx.log",
-        tmp_path / "better.toml",
-    )
+    site = write_site(tmp_path, rest='[storage]\ndir = "state"')
+    log = tmp_path / "rx.log"
+    better = tmp_path / "better.toml"
     off = truth.hifix_line([value + 0.2 for value in truth.lanes(truth.HOME)])
     log.write_text("".join(f"2026-01-01T00:00:0{second}Z {off}\n" for second in range(5)))
     better.write_text(truth.chain_text(each="correction = -0.2"))
@@ -69,11 +67,9 @@ def test_the_simulator_is_repeatable_and_its_faults_are_survived(tmp_path, chain
     from fixd import load_chain
 
     near = "near = '{}, {}'".format(*load_chain(chain).waters)
-    site, log, true = (
-        write_site(tmp_path, f'driver = "{driver}"', chain=chain, vessel=near),
-        tmp_path / "rx.log",
-        tmp_path / "true.csv",
-    )
+    site = write_site(tmp_path, f'driver = "{driver}"', chain=chain, vessel=near)
+    log = tmp_path / "rx.log"
+    true = tmp_path / "true.csv"
     command = "simulate", site, "--slips", 60, "--spikes", 50, "--garbage", 40, "--rate", 2, "--seconds", 600
     assert "slips" in fixd(*command, "-o", log, "--truth", true).stderr
     assert fixd(*command, "-o", "-").stdout == log.read_text() != fixd(*command, "--seed", 2, "-o", "-").stdout

@@ -1,0 +1,95 @@
+"""A chunk's positions."""
+
+import re
+from functools import partial
+from math import nan
+
+import numpy as np
+
+from fixd.chains.patterns import parse_number
+from fixd.errors import FixdError
+from fixd.geodesy.bulk import Floats
+from fixd.geodesy.positions import halves_of, parse_angle
+from fixd.solver.frame import Frame
+from fixd.tables.cells import Cells
+from fixd.tables.headings import SIDES, datum_in
+from fixd.tables.places import Axis, Place
+
+
+def _sided(text: str, letters: str, side: str, packed: bool) -> float:
+    """``side`` is what a heading says. It needs saying only for south and west, and the cell's own letter wins."""
+    needed = letters[1] in side and letters[0] not in side and not re.search(f"[{letters}]", text.upper())
+    return parse_angle(f"{text} {letters[1]}" if needed else text, letters, packed)
+
+
+def _angles(cells: Cells, axis: Axis, letters: str) -> Floats:
+    def parse(row: int, text: str) -> float:
+        for column in axis.columns[1:]:
+            part = cells.texts(column)[row]
+            if not part and not re.search("[.,]", text):
+                raise FixdError(f"its {cells.sheet.header[column] or 'next part'} is missing")
+            text = f"{re.sub('[.,]0*$', '', text)} {part}"  # a spreadsheet may show whole degrees as 40.0
+        if axis.side is not None:
+            side = cells.texts(axis.side)[row]
+            if not (side or re.search(f"^[-−]|[{letters}]", text)):
+                raise FixdError(f"its hemisphere, {' or '.join(letters)}, is missing")
+            text += SIDES.get(side.casefold().rstrip("."), side)
+        return _sided(text, letters, axis.letter, axis.packed)
+
+    plain = len(axis.used) == 1 and not axis.packed and letters[1] not in axis.letter
+    return cells.numbers(axis.columns[0], parse, (90 if letters == "NS" else 180) * plain)
+
+
+def _half(place: Place, letters: str, row: int, text: str) -> float:
+    axis, halves = place.axes[0], halves_of(text)
+    swapped = place.kind == "lon-lat" and not re.search("[NSEW]", text.upper())
+    return _sided(halves[(letters == "EW") != swapped], letters, axis.letter, axis.packed)
+
+
+def angles(cells: Cells, place: Place) -> tuple[Floats, Floats]:
+    """As they are written. NaN in both where either is missing."""
+    if place.kind == "angles":
+        lat, lon = _angles(cells, place.axes[0], "NS"), _angles(cells, place.axes[1], "EW")
+    else:
+        lat, lon = (cells.numbers(place.axes[0].columns[0], partial(_half, place, half), 0) for half in ("NS", "EW"))
+    return lat + 0 * lon, lon + 0 * lat
+
+
+def _from_grid(cells: Cells, place: Place, frame: Frame) -> tuple[Floats, Floats]:
+    assert frame.grid
+
+    def parse(row: int, text: str) -> float:
+        return parse_number(cells.ungrouped(text, lambda whole: True))
+
+    plain_below = 0 if cells.sheet.decimal_comma else 1e12
+    east, north = (cells.numbers(axis.columns[0], parse, plain_below) for axis in place.axes)
+    scale = (place.unit_m or frame.grid.unit_m) / frame.grid.unit_m
+    scale = 1.0 if abs(scale - 1) < 1e-4 else scale  # "ft", on a grid in survey feet, means those
+    lat, lon = frame.outward(*frame.from_grid(east * scale, north * scale))
+    return np.where(np.isfinite(lat + lon), lat, nan), np.where(np.isfinite(lat + lon), lon, nan)
+
+
+def positions(cells: Cells, frame: Frame) -> tuple[Floats, Floats]:
+    """On the frame's datum, from whichever the table names."""
+    place = cells.layout.place
+    assert place
+    if place.kind == "grid":
+        return _from_grid(cells, place, frame)
+    lat, lon = angles(cells, place)
+    usual, column = place.datum or cells.layout.title_datum, cells.layout.others.get("datum")
+    written = np.array(cells.texts(column) if column is not None else [""], dtype=object)
+    for text in set(written):
+        rows = np.flatnonzero(np.broadcast_to(written == text, lat.shape) & np.isfinite(lat))
+        code = datum_in(f"EPSG:{text}" if text.isdigit() and len(text) > 3 else text)[0] if text else usual
+        try:
+            if (text and not code) or (place.datum and code != place.datum):
+                raise FixdError(
+                    f"which datum is {text[:40]!r}? Write it as WGS84, NAD27 or an EPSG code, as in the headings"
+                )
+            if code:
+                lat[rows], lon[rows] = frame.chain.datum.related(code).to(frame.datum, lat[rows], lon[rows])
+        except FixdError as error:
+            lat[rows] = lon[rows] = nan
+            for row in rows.tolist():
+                cells.note(row, str(error))
+    return lat, lon
