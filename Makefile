@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The matrices are tiny, and threads would only spin.
 export OPENBLAS_NUM_THREADS := 1
+# The tests start Python many times.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo quick test lint bench fuzz pictures
 

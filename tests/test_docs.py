@@ -20,6 +20,7 @@ PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs"
 
 
 @pytest.mark.parametrize("name", PAGES)
+@pytest.mark.slow
 def test_examples_and_links(name, tmp_path):
     text = PAGES[name].read_text()
     (tmp_path / "configs").symlink_to(ROOT / "configs")

@@ -46,6 +46,7 @@ def test_geojson_zones_hold_the_places_that_they_should():
     assert {"ambiguous", "poor-cut"} <= {kind for kind, _ in zones_at(35.0, 139.58)}
 
 
+@pytest.mark.slow
 def test_a_picture_and_an_area_across_180(tmp_path):
     arguments = "coverage", "--chain", "9990", "--area", "50,170,60,-165", "--cells", 10_000
     fixd(*arguments, "--paper", "A4", "-o", tmp_path / "map.png")

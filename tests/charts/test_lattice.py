@@ -62,6 +62,7 @@ def read_bay(name, place):
         ("35.03,139.60,35.06,139.64", 0.05, 1),  # far out on the other extension
     ],
 )
+@pytest.mark.slow
 def test_every_line_is_there_true_and_clipped(bay, area, every, stride):
     south, west, north, east = map(float, area.split(","))
     lines = lines_of("--chain", bay, "--area", area, "--every", every, *["--patterns", "I"] * (every < 1))
@@ -100,6 +101,7 @@ def test_a_range_is_a_closed_circle(tmp_path):
     assert truth.metres(points[0], points[-1]) < 0.01
 
 
+@pytest.mark.slow
 def test_corrections_move_the_lines(bay, tmp_path):
     one, two = truth.lanes(truth.HOME)
     (tmp_path / "known.csv").write_text(f"lat,lon,I,II\n35.13,139.76,{one - 0.2},{two}\n")
@@ -162,6 +164,7 @@ def test_gpx_names_decca_lines_as_a_decometer_does():
         assert truth.decometer(colour, (float(point.get("lat")), float(point.get("lon")))) == f"{label}.00"
 
 
+@pytest.mark.slow
 def test_a_printed_chart_has_its_stated_scale_and_keeps_text_as_text(tmp_path):
     coast = {"type": "LineString", "coordinates": [[139.6, 35.1], [139.7, 35.2]]}
     (tmp_path / "coast.json").write_text(json.dumps(coast))
@@ -200,6 +203,7 @@ def test_refusals(arguments, words):
     assert words in refusal("lattice", "--chain", "tokyo-bay", *arguments)
 
 
+@pytest.mark.slow
 def test_the_map_fills_its_sheet_and_has_land_where_there_is_land(tmp_path):
     frame = Frame(api.load_chain("tokyo-bay"))
     paper = Paper(frame, Area(35.1, 139.6, 35.15, 139.95), "mercator", None, "A4")

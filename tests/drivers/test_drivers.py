@@ -28,6 +28,7 @@ def test_recorded_input_gives_the_expected_fixes(site):
 
 
 @pytest.mark.parametrize("site", RECORDED, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_a_corrupted_line_never_becomes_a_valid_wrong_position(site):
     rng, tried = random.Random(site.stem), 0
     lines = [line.split(b" ", 1)[1] for line in site.with_suffix(".log").read_bytes().splitlines()]

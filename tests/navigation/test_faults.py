@@ -177,6 +177,7 @@ def test_a_noisy_receiver_stays_ok_with_a_wider_error(tmp_path, system):
 
 @pytest.mark.parametrize("noise", [0, 0.2, 1])
 @pytest.mark.parametrize("system", ["hifix", "loran"])
+@pytest.mark.slow
 def test_a_launch_that_comes_alongside_is_not_frozen(tmp_path, system, noise):
     sea = Sea(tmp_path, system, noise=noise, rest=GYRO)
     sea.sail(40)

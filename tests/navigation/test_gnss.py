@@ -111,6 +111,7 @@ def test_lanes_lost_in_a_gap_are_settled_only_if_every_fraction_agrees(tmp_path)
 
 
 @pytest.mark.parametrize("spoof", ["jump", "drag", "jam, then jump"])
+@pytest.mark.slow
 def test_a_spoofer_who_knows_the_lanes_moves_nothing_even_after_a_gap(tmp_path, spoof):
     boat = Boat(tmp_path)
     boat.sail(20)

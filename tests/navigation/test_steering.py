@@ -265,6 +265,7 @@ def test_williams_table_11_2():
         assert (-moment, area) == pytest.approx(printed, abs=3e-8)
 
 
+@pytest.mark.slow
 def test_distance_run_counts_under_way_and_not_while_moored(bench):
     rng = random.Random(1)
     for _ in range(3600):

@@ -16,6 +16,7 @@ def parsers(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_damaged_input_is_read_soundly_or_refused(parsers, name):
     rng = random.Random(name)
     for sample in SAMPLES[name]:
@@ -55,6 +56,7 @@ TWO_FREQUENCIES = truth.chain_text(patterns={"21": "ma", "31": "mb"}, top="range
     ],
     ids=["text", "hyperfix", "nmea"],
 )
+@pytest.mark.slow
 def test_a_corrupted_line_with_no_checksum_is_never_a_valid_wrong_position(
     tmp_path, receiver, chain, home, line_at, pause_s
 ):

@@ -46,6 +46,7 @@ def observe(stations, patterns, place):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("region", MASTERS)
+@pytest.mark.slow
 def test_within_a_millimetre_out_to_1500_km(region, layout, chain_from):
     rng, patterns, tried = random.Random(region + layout), LAYOUTS[layout], 0
     for _ in range(12):

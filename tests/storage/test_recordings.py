@@ -63,6 +63,7 @@ def test_a_day_is_reprocessed_with_a_better_chain_into_each_format(tmp_path):
         ("sw-british", "text"),
     ],
 )
+@pytest.mark.slow
 def test_the_simulator_is_repeatable_and_its_faults_are_survived(tmp_path, chain, driver):
     from fixd import load_chain
 

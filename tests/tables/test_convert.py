@@ -117,6 +117,7 @@ def test_a_failed_run_leaves_no_output_and_never_harms_its_input(convert, tmp_pa
     ("name", "spread"), [("9960", 4), ("9940", 4), ("sw-british", 1), ("thames", 0.5), ("tokyo-bay", 0.3)]
 )
 @pytest.mark.parametrize("hinted", [False, True])
+@pytest.mark.slow
 def test_arrays_give_the_same_answers_as_fix(name, spread, hinted):
     chain, rng = fixd.load_chain(name), np.random.default_rng(1)
     lat, lon = (rng.uniform(centre - spread, centre + spread, 150) for centre in chain.waters)

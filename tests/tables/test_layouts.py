@@ -89,6 +89,7 @@ def angle_columns(rng, name, letters, angles, strange):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_readings_and_positions(tmp_path, seed):
     rng, path = random.Random(seed), tmp_path / "table.txt"
     for _ in range(20):
