@@ -25,6 +25,7 @@ STEP_M = 8000.0
 STEPS = 750  # to 6,000 km, far beyond the ground wave; from there on the delay stays as it is
 MASK_ROWS, MASK_COLUMNS = 2160, 4320  # 5′
 KEPT_CELLS = 4096
+INLAND_DEG = 0.27
 
 
 def all_land_us(distance_m: float) -> float:
@@ -115,6 +116,13 @@ def unit_vector(lat: float, lon: float) -> Vector:
     lat, lon = radians(lat), radians(lon)
     across = cos(lat)
     return across * cos(lon), across * sin(lon), sin(lat)
+
+
+def is_inland(lat: float, lon: float) -> bool:
+    """With no sea within about 30 km. A lake is inland too."""
+    steps = (-INLAND_DEG, 0.0, INLAND_DEG)
+    around = (unit_vector(lat + north, lon + east / cos(radians(lat))) for north in steps for east in steps)
+    return all(land_share(*place) > 0.99 for place in around)
 
 
 class Land(NamedTuple):

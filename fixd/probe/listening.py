@@ -100,7 +100,7 @@ async def _listen(address: Address, wait_s: float, say: Say) -> Heard:
             if not report.up and report.detail != "starting":
                 if len(heard.lines) >= LEAST_LINES:
                     break
-                raise FixdError(f"{address}: {report.detail}.")
+                raise FixdError(f"{address}: {report.detail}")
             for line in heard.lines[shown:SHOWN] if heard.form else ():
                 say(f"{address.setting}: {line[:120]!a}")
                 shown += 1

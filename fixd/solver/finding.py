@@ -7,6 +7,7 @@ import numpy as np
 
 from fixd.chains.chain import Chain
 from fixd.chains.file import catalogue_chain, catalogue_names
+from fixd.chains.land import is_inland
 from fixd.chains.patterns import LORAN_C_M_US
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.ellipsoid import WGS84, distance_m
@@ -60,6 +61,11 @@ def _twins(name: str, readings: dict[str, Floats], near: Near, row: int) -> list
     return [Fit(distance_m(WGS84, here, t.place), name, ellipse(t.covariance)[1], *t.place, len(given)) for t in twins]
 
 
+def _ashore(lat: float, lon: float, away_m: float, near: Near, row: int) -> bool:
+    """Whether a fix is far inland of a harbour on the sea, as a wrong chain's often is."""
+    return away_m > DOUBT_M and lat == lat and is_inland(lat, lon) and not is_inland(near[0][row], near[1][row])
+
+
 class Finder:
     """Holds the catalogue's Loran-C chains, in the user's coordinates."""
 
@@ -104,6 +110,9 @@ class Finder:
             # A chain that fits in two places is a rival all the same.
             away = np.where(fixes.status == "ambiguous", np.maximum(least[rows], 0), away_m(fixes.lat, fixes.lon, here))
             for k in np.flatnonzero(np.isfinite(away)).tolist():
+                if _ashore(fixes.lat[k], fixes.lon[k], away[k], here, k):
+                    away[k] = np.inf
+                    continue
                 found[rows[k]].append(Fit(away[k], name, fixes.error95_m[k], fixes.lat[k], fixes.lon[k], used[rows[k]]))
                 if solve_arrays.WEAK in fixes.reason[k]:  # and then its twin may be close by
                     found[rows[k]] += _twins(name, readings, near, rows[k])
@@ -149,6 +158,8 @@ class Finder:
             if np.isfinite(away[row]) and (better or away[row] > REACH_M):
                 metres = WGS84.inv(near[1][row], near[0][row], fixes.lon[row], fixes.lat[row])[2]
                 notes.append(f"this is {metres / 1000:,.0f} km from near")
+            if _ashore(fixes.lat[row], fixes.lon[row], away[row], near, row):
+                notes.append("it is well inland")
             if better:
                 notes.append(f"the TDs fit {'; or '.join(map(str, better))}: is --chain right?")
                 fixes.status[row] = "unverified" if fixes.status[row] == "ok" else fixes.status[row]

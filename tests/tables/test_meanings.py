@@ -83,7 +83,7 @@ def test_a_rows_own_chain_wins(convert, lines):
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ("TD1,TD2 / 14200.5,44800.3", "1,989 km from near; the TDs fit chain 7980"),
+        ("TD1,TD2 / 14200.5,44800.3", "1,989 km from near; it is well inland; the TDs fit chain 7980"),
         ("chain,TD1,TD2 / 8123,14200.5,44800.3", "no chain 8123"),
         ("TD1,TD2 / 7980-W-14200.5,9960-Y-44800.3", "chains 7980 and 9960"),
         ("X,Y / Y26500.1,43400.2", "is for Y, in the column for X"),
@@ -106,6 +106,8 @@ def test_the_chain_is_found_row_by_row_and_rivals_are_listed(convert):
         "is --chain right" in run("fix", "14200.5", "44800.3", "--chain", "9960", "--near", "27.8,-83", status=1).stderr
     )
     assert "km from near" in run("fix", "26500.1", "43400.2", "--chain", "9960", "--near", "46,-60").stderr
+    vermont = "fix", "14200.5", "44800.3", "--near", "42.3,-71"
+    assert fixd_json(*vermont, status=1)["lat"] is None and "well inland" in run(*vermont, "--chain", "9960").stderr
     assert "no chain fits" in run("fix", "26500.1", "43400.2", "--near", "0,0", status=1).stderr
     assert next(iter(fixd_json("chains", "--near", "40,-73"))) == "9960" and "--near" in refusal(
         "fix", "26500", "43400"

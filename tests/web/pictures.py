@@ -35,7 +35,7 @@ async def screenshot(path):
     port = free_port()
     with subprocess.Popen([*FIXD, "demo", "--nmea-port=0", "--mqtt-port=0", f"--web-port={port}"]) as demo:
         try:
-            await asyncio.sleep(100)  # some track, and a slip that has just been caught
+            await asyncio.sleep(104)  # some track, and a slip that has just been caught
             async with chromium_page() as page:
                 async with page.expect_response("**/api/lattice?*"):
                     await page.goto(f"http://127.0.0.1:{port}/")
