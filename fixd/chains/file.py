@@ -83,8 +83,13 @@ class _File(Table, frozen=True):
     land: dict[str, Any] | None = None
 
 
-def catalogue_names() -> list[str]:
+@cache
+def _listed() -> list[str]:
     return sorted((path.stem for path in CATALOGUE.glob("*.toml")), key=lambda name: (name[0].isdigit(), name))
+
+
+def catalogue_names() -> list[str]:
+    return list(_listed())  # a copy, which the caller may change
 
 
 def chain_path(name: str | int | Path, folder: Path = Path()) -> Path:
