@@ -3,6 +3,12 @@
 from math import cos, hypot, radians, sin
 from typing import NamedTuple
 
+from pyproj import Geod
+
+from fixd.geodesy.ellipsoid import moved
+from fixd.geodesy.positions import LatLon
+from fixd.solver.ellipse import Covariance
+
 COURSE_AS_HEADING_M_S = 1.0
 # One sigma of the heading in radians: a gyro's; and the course's, which leeway and current part from it.
 BY_GYRO, BY_COURSE = 0.02, 0.25
@@ -12,6 +18,11 @@ class Arm(NamedTuple):
     east_m: float
     north_m: float
     doubt_m: float  # one sigma
+
+    def back_from(self, geod: Geod, antenna: LatLon, covariance: Covariance) -> tuple[LatLon, Covariance]:
+        """The reference point, and its error with the arm's doubt added."""
+        (ee, en, nn), variance = covariance, self.doubt_m**2
+        return moved(geod, antenna, -self.east_m, -self.north_m), (ee + variance, en, nn + variance)
 
 
 def arm(

@@ -12,7 +12,6 @@ from msgspec.structs import replace
 
 from fixd.errors import FixdError
 from fixd.formats import site_file
-from fixd.geodesy.ellipsoid import moved
 from fixd.navigation import monitor
 from fixd.navigation.alarms import Alarms
 from fixd.navigation.antennas import arm
@@ -215,12 +214,11 @@ class Navigator:
         if heading is None:
             self.active.find_motion()  # the course has to stand in
         vessel = self.site.vessel
-        east, north, doubt = arm(
+        along = arm(
             vessel.antenna_forward_m, vessel.antenna_starboard_m, heading, estimate.course_deg, estimate.speed_m_s
         )
-        estimate.place = moved(self.active.chain.geod, estimate.place, -east, -north)
-        ee, en, nn = estimate.covariance
-        estimate.covariance = ee + doubt**2, en, nn + doubt**2
+        geod = self.active.chain.geod
+        estimate.place, estimate.covariance = along.back_from(geod, estimate.place, estimate.covariance)
 
     def _fix(self, t: float, estimate: Estimate) -> Fix:
         return self._filled(self._outline(t, estimate), t, estimate)

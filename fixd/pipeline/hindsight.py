@@ -10,7 +10,6 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from fixd.formats.plan import PlanLine
-from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands
 from fixd.navigation.antennas import arm
@@ -240,11 +239,9 @@ class Hindsight:
         if solution.status != "ok" or not (found := solution.chosen):
             return None
         speed = None if fix.sog_kn is None else fix.sog_kn * KNOT_M_S
-        east, north, doubt = arm(
-            vessel.antenna_forward_m, vessel.antenna_starboard_m, fix.heading_deg, fix.cog_deg, speed
-        )
-        place, (ee, en, nn) = moved(frame.chain.geod, found.place, -east, -north), found.covariance
-        (lat, lon), (shape, error95) = frame.outward(*place), ellipse((ee + doubt**2, en, nn + doubt**2))
+        along = arm(vessel.antenna_forward_m, vessel.antenna_starboard_m, fix.heading_deg, fix.cog_deg, speed)
+        place, covariance = along.back_from(frame.chain.geod, found.place, found.covariance)
+        (lat, lon), (shape, error95) = frame.outward(*place), ellipse(covariance)
         fields = frame.details(solution, place, Position(lat, lon))
         fields |= {"lat": lat, "lon": lon, "ellipse": shape, "error95_m": error95, "stations": len(found.net.stations)}
         readings = fix.readings | values
