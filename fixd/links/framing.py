@@ -15,6 +15,8 @@ MAX_SENDERS = 64
 TORN = b"\xff\xff"  # ends a line that is known to be incomplete, in recordings too
 PATIENCE_S = 2.0  # a line that takes longer than this to arrive is out of date
 QUIET_S = 0.03
+TEXT = bytes(range(32, 127)) + b"\t"
+FRAMING = "\x02\x03\x11\x13"  # STX, ETX, XON and XOFF
 # Bytes that come this soon after opening may be the end of a line. TCP hides its timing, so there any may be.
 _JOINING_S = {"serial": QUIET_S, "udp": 0.25, "tcp": inf, "tcp-server": inf}
 _STARTS = b"$!\\\x02"  # a line that begins with one of these has not lost its start

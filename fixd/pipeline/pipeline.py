@@ -14,7 +14,7 @@ import msgspec
 
 from fixd.errors import BadLine, WrongChain
 from fixd.formats import nmea
-from fixd.links.framing import MAX_LINE_BYTES, TORN
+from fixd.links.framing import FRAMING, MAX_LINE_BYTES, TEXT, TORN
 from fixd.links.health import Health, Sparing
 from fixd.navigation import commands
 from fixd.navigation.navigator import IDLE_S, Navigator
@@ -26,8 +26,6 @@ from fixd.pipeline.intake import Intake
 from fixd.pipeline.site import Site, Source
 from fixd.records import Fix, Reading
 
-_TEXT = bytes(range(32, 127)) + b"\t"
-_FRAMING = "\x02\x03\x11\x13"  # STX, ETX, XON and XOFF
 _SENTENCE_STARTS = "$\\U"  # a sentence, a TAG block, or IEC 61162-450's header
 ENDING_BYTES = 2  # CR LF
 USELESS_S = 30.0  # a sensor that talks this long without one usable value is reported
@@ -163,7 +161,7 @@ class Pipeline:
             raise BadLine(f"it is over the limit of {MAX_LINE_BYTES} bytes")
         if line.endswith(TORN):
             raise BadLine("only part of it arrived")
-        text = line.decode("latin-1").strip(_FRAMING)
+        text = line.decode("latin-1").strip(FRAMING)
         if feed is None:
             if not (self.site.file.sounder.latency_s and nmea.address(text)[2:] in ("DPT", "DBT")):
                 t -= (len(line) + ENDING_BYTES) * self.byte_s.get(name, 0.0)
@@ -194,7 +192,7 @@ class Pipeline:
         health.complain(kind, f"skipped a bad line, {error}: {line[:60]!r}")
         if isinstance(error, WrongChain):
             self.navigator.alarms.note(t, "wrong-chain", str(error))
-        elif len(line.translate(None, _TEXT)) > len(line) / 4:
+        elif len(line.translate(None, TEXT)) > len(line) / 4:
             health.complain("baud", "this is not text: is the baud rate wrong, or the bits or parity?")
 
     def _navigate(self, feed: _Feed, t: float, reading: Reading, now: float) -> None:

@@ -7,7 +7,7 @@ from math import inf
 
 from fixd.errors import FixdError
 from fixd.links.address import Address
-from fixd.links.framing import TORN, Framer
+from fixd.links.framing import FRAMING, TEXT, TORN, Framer
 from fixd.links.health import Health
 from fixd.links.kinds import LINKS
 
@@ -15,7 +15,7 @@ BAUDS = (9600, 4800, 19200, 38400, 2400, 1200, 115200, 57600, 600, 300, 14400, 1
 TRY_S, SLOW_S = 2.3, 16.0  # for a receiver that sends a line a second, and for the slowest Loran sets
 GATHER_S, LINES, LEAST_LINES = 6.0, 10, 3
 SHOWN = 12
-_TEXT = bytes(range(32, 127)) + b"\r\n\t\x02\x03\x11\x13"
+_TEXT = TEXT + b"\r\n" + FRAMING.encode()
 Say = Callable[[str], None]
 
 
@@ -36,7 +36,7 @@ class Heard(Framer):
 
     def _take(self, lines: list[bytes]) -> None:
         for line in lines if len(self.lines) < 2000 else ():
-            if not line.endswith(TORN) and (text := line.decode("latin-1").strip("\x02\x03\x11\x13")).strip():
+            if not line.endswith(TORN) and (text := line.decode("latin-1").strip(FRAMING)).strip():
                 self.lines.append(text)
                 self.times.append(time.monotonic())
 
