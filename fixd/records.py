@@ -6,11 +6,13 @@ from typing import Annotated, Literal, NamedTuple
 from msgspec import Meta, Struct
 
 Status = Literal["ok", "dead-reckoning", "unverified", "ambiguous", "none"]
+GOOD = ("ok", "recovered")  # only hindsight gives the second
 LandDelay = Literal["checked", "unchecked", "off"]
 
 Stored = Annotated[float, Meta(ge=-1e12, le=1e12)]  # a saved number beyond this is damage
 
-KNOT_M_S = 1852 / 3600
+MILE_M = 1852.0
+KNOT_M_S = MILE_M / 3600
 
 
 class Reading(Struct, frozen=True):

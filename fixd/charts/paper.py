@@ -21,7 +21,7 @@ from fixd.geodesy.bulk import Floats
 from fixd.geodesy.datum import Grid
 from fixd.geodesy.ellipsoid import WGS84
 from fixd.geodesy.positions import format_angle, wrap_lon
-from fixd.records import Area
+from fixd.records import MILE_M, Area
 from fixd.solver.frame import Frame
 
 PAPERS_MM = {"A4": (210, 297), "A3": (297, 420), "A2": (420, 594), "A1": (594, 841), "A0": (841, 1189)}
@@ -246,9 +246,9 @@ class Paper:
 
     def _scale_bar(self, x: float, y: float) -> None:
         """Metric above, and nautical miles below."""
-        metric_m, miles = round_up(self.scale * 0.024), round_up(self.scale * 0.024 / 1852)
+        metric_m, miles = round_up(self.scale * 0.024), round_up(self.scale * 0.024 / MILE_M)
         metric = f"{metric_m / 1000:g} km" if metric_m >= 1000 else f"{metric_m:g} m"
-        for length_m, label, bar_y in ((metric_m, metric, y + 3), (miles * 1852, f"{miles:g} NM", y - 1.5)):
+        for length_m, label, bar_y in ((metric_m, metric, y + 3), (miles * MILE_M, f"{miles:g} NM", y - 1.5)):
             length = length_m * 1000 / self.scale
             for part in range(5):
                 style: dict[str, Any] = {"fc": "white" if part % 2 else "black", "ec": "black", "lw": 0.5}

@@ -19,9 +19,9 @@ from fixd.formats.tomlfile import about
 from fixd.geodesy.ellipsoid import parse_ellipsoid
 from fixd.geodesy.positions import LatLon, format_position, parse_area, parse_position
 from fixd.geodesy.route import MAX_WAYPOINTS, Route, Waypoint
-from fixd.outputs.sentences import NAUTICAL_MILE_M
+from fixd.records import MILE_M
 
-_UNITS_M = {"": 1.0, "m": 1.0, "km": 1000.0, "nm": NAUTICAL_MILE_M, "nmi": NAUTICAL_MILE_M}
+_UNITS_M = {"": 1.0, "m": 1.0, "km": 1000.0, "nm": MILE_M, "nmi": MILE_M}
 
 
 def _length_m(text: str, option: str) -> float:
@@ -41,13 +41,13 @@ def _route(geod: Geod, start: str, end: str | None, course: float | None, distan
 
 def _row(label: str, point: Waypoint) -> str:
     place = format_position(point.lat, point.lon, 3)
-    run = f"{point.distance_m:14.2f} m {point.distance_m / NAUTICAL_MILE_M:10.2f} NM"
+    run = f"{point.distance_m:14.2f} m {point.distance_m / MILE_M:10.2f} NM"
     return f"{label:>7}  {place:>26}  {point.course_deg:06.2f}°  {run}{'' if point.on_route else '  (off the route)'}"
 
 
 def _table(result: dict[str, Any]) -> Iterator[str]:
     distance = result["distance_m"]
-    yield f"{result['kind']}: {distance:.3f} m ({distance / NAUTICAL_MILE_M:.3f} NM)"
+    yield f"{result['kind']}: {distance:.3f} m ({distance / MILE_M:.3f} NM)"
     if distance:
         yield f"course {result['course_deg']:07.3f}° at the start, {result['final_course_deg']:07.3f}° at the end"
     if result["half_period_deg"] is not None:

@@ -24,10 +24,10 @@ from fixd.formats.tomlfile import about
 from fixd.formats.tracks import Breaks
 from fixd.geodesy.positions import format_position
 from fixd.outputs.nmea import Talker
-from fixd.pipeline.hindsight import GOOD, fixes_in_hindsight
+from fixd.pipeline.hindsight import fixes_in_hindsight
 from fixd.pipeline.replay import replay as replayed
 from fixd.pipeline.site import Site, load_site
-from fixd.records import Fix
+from fixd.records import GOOD, Fix
 from fixd.storage.playback import Pace, Playback
 from fixd.tables.times import parse_time
 

@@ -9,7 +9,7 @@ import click
 from fixd.cli import options
 from fixd.cli.options import PICTURES, Number
 from fixd.geodesy.positions import format_angle, format_position
-from fixd.records import SightFix, WorkedSight
+from fixd.records import MILE_M, SightFix, WorkedSight
 
 _ROW = "{:>4} {:8} {:18} {:>10} {:>5} {:>5} {:>5} {:>5} {:>5} {:>10} {:>10} {:>10} {:>6} {:>7}"
 
@@ -44,8 +44,8 @@ def _described(fix: SightFix) -> Iterator[str]:
         place = f"{fix.lat:.5f}, {fix.lon:.5f}   {format_position(fix.lat, fix.lon, 1)}"
         yield f"{place}   {fix.time:%Y-%m-%d %H:%M:%S} UTC{doubt}"
         yield (
-            f"error      {fix.error95_m / 1852:.1f} miles (95%); one-sigma ellipse {shape.major_m / 1852:.1f} × "
-            f"{shape.minor_m / 1852:.1f} miles along {shape.bearing_deg:03.0f}°"
+            f"error      {fix.error95_m / MILE_M:.1f} miles (95%); one-sigma ellipse {shape.major_m / MILE_M:.1f} × "
+            f"{shape.minor_m / MILE_M:.1f} miles along {shape.bearing_deg:03.0f}°"
         )
     yield ""
     yield _ROW.format(

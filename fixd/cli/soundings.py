@@ -7,8 +7,9 @@ import click
 
 from fixd.cli import options
 from fixd.cli.replay import playback_of
-from fixd.pipeline.hindsight import GOOD, Hindsight
+from fixd.pipeline.hindsight import Hindsight
 from fixd.pipeline.site import load_site
+from fixd.records import GOOD
 from fixd.soundings.account import Account
 from fixd.soundings.placing import Placer
 from fixd.soundings.tide import read_tide

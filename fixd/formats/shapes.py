@@ -17,6 +17,7 @@ from fixd.formats.plan import MAX_POINTS, PlanLine
 from fixd.formats.tomlfile import about
 from fixd.formats.tracks import Breaks
 from fixd.geodesy.positions import LatLon, wrap_lon
+from fixd.records import GOOD
 
 log = logging.getLogger("fixd")
 
@@ -144,7 +145,7 @@ def _replayed(text: str) -> Iterator[Shape]:
     breaks, lines = Breaks(), list[list[LatLon]]()
     try:
         for fix in map(json.loads, text.splitlines()):
-            good = fix["status"] in ("ok", "recovered")
+            good = fix["status"] in GOOD
             if breaks.starts(datetime.fromisoformat(fix["time"]).timestamp(), good, bool(fix.get("readings", True))):
                 lines.append([])
             if good:

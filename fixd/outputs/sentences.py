@@ -9,9 +9,8 @@ from msgspec.structs import replace
 from fixd.formats.nmea import render, text_field
 from fixd.geodesy.positions import split_minutes
 from fixd.navigation.steering.names import ID_CHARS
-from fixd.records import Ellipse, Fix, Guidance, Position
+from fixd.records import MILE_M, Ellipse, Fix, Guidance, Position
 
-NAUTICAL_MILE_M = 1852.0
 HDOP_M = 5.0  # plotters take an HDOP of 1 to mean an error of about this
 _BLANK = ",,,"
 _TWO = [f"{number:02d}" for number in range(100)]  # looking up is far quicker than formatting
@@ -125,7 +124,7 @@ class Epoch:
         guide = self.fix.steering
         if guide is None or guide.xte_m is None or self.fix.status != "ok":
             return None
-        miles = abs(guide.xte_m) / NAUTICAL_MILE_M
+        miles = abs(guide.xte_m) / MILE_M
         return guide, f"{miles:.4f},{guide.steer}" if miles < 9.99 else f"9.99,{guide.steer}"
 
     def xte(self) -> str:
@@ -145,7 +144,7 @@ class Epoch:
             return "V,,,,,,,,,,,,V,N"
         guide, off = steering
         end = _place(guide.end.lat, guide.end.lon, 3) if guide.end else _BLANK
-        miles = None if guide.to_go_m is None else guide.to_go_m / NAUTICAL_MILE_M
+        miles = None if guide.to_go_m is None else guide.to_go_m / MILE_M
         to_go = _number(miles, 3 if (miles or 0) < 9.9 else 1, 999.9)
         tail = f"{end},{to_go},{_course(guide.bearing_deg)},{_number(guide.closing_kn, 1, 99.9)}"
         origin, destination = _ids(guide)
@@ -156,7 +155,7 @@ class Epoch:
 
     def vlw(self) -> str:
         """fixd knows the distance over the ground, which has the second pair of fields."""
-        miles = _number((self.fix.distance_run_m or 0) / NAUTICAL_MILE_M, 3, 999_999)
+        miles = _number((self.fix.distance_run_m or 0) / MILE_M, 3, 999_999)
         return f",N,,N,{miles},N,{miles},N"
 
 

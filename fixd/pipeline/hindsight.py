@@ -26,7 +26,6 @@ from fixd.solver.ellipse import ellipse
 from fixd.solver.solve import solve
 from fixd.storage.playback import Playback
 
-GOOD = ("ok", "recovered")
 GNSS_M = 5.0  # GNSS within this and error95_m of an ok fix is as good as a check
 
 

@@ -14,10 +14,10 @@ from fixd.geodesy import rhumb
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.ellipsoid import WGS84, distance_m, moved, radii_m
 from fixd.geodesy.positions import LatLon, wrap_lon
+from fixd.records import MILE_M
 from fixd.sky.corrections import oblateness_min
 from fixd.solver.ellipse import Covariance
 
-MILE_M = 1852.0
 SIGMA_MIN = 1.0  # of one sight from a small boat: the scatter of Wilson's 26
 COMMON_MIN = 0.7  # of the index error and the dip, which all the sights share; a judgement
 DRIFT_KN, LOG_SHARE = 0.2, 0.04  # of the run, each way: unknown current, and the log's and the helm's error; judgements

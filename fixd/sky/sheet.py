@@ -10,7 +10,7 @@ from fixd.charts.paper import HALO, Paper
 from fixd.errors import FixdError
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.positions import format_position
-from fixd.records import Area, SightFix
+from fixd.records import MILE_M, Area, SightFix
 
 ELLIPSE_95 = 2.448  # sigmas
 MOST_LABELS = 12
@@ -21,7 +21,7 @@ def draw_sheet(fix: SightFix, size: str) -> Paper:
         raise FixdError("there is no fix to plot.")
     lat, lon, squeeze = fix.lat, fix.lon, max(cos(radians(fix.lat)), 0.02)
     misses = [abs(sight.residual_min or 0) for sight in fix.sights]
-    reach = max(2.2 * fix.error95_m / 1852, 1.3 * max(miss for miss in misses if miss < 30), 6) / 60
+    reach = max(2.2 * fix.error95_m / MILE_M, 1.3 * max(miss for miss in misses if miss < 30), 6) / 60
     west = (lon - reach / squeeze + 180) % 360 - 180
     area = Area(max(lat - reach, -89), west, min(lat + reach, 89), west + 2 * reach / squeeze)
     paper = Paper(None, area, "mercator", None, size)
@@ -50,7 +50,7 @@ def draw_sheet(fix: SightFix, size: str) -> Paper:
     turn, shape = np.linspace(0, 2 * np.pi, 100), fix.ellipse
     ring = mm(
         shape.bearing_deg,
-        *(ELLIPSE_95 / 1852 * axis for axis in (shape.major_m * np.cos(turn), shape.minor_m * np.sin(turn))),
+        *(ELLIPSE_95 / MILE_M * axis for axis in (shape.major_m * np.cos(turn), shape.minor_m * np.sin(turn))),
     )
     paper.draw([ring], colors="black", linewidths=0.8, linestyles="dotted", zorder=7)
     x, y = paper.mm(lat, area.centre[1])[0]
@@ -58,7 +58,7 @@ def draw_sheet(fix: SightFix, size: str) -> Paper:
     paper.text(x + 3, y + 2, f"{fix.time:%H:%M:%S}", 8, weight="bold", path_effects=HALO)
     notes = [
         f"{format_position(lat, lon, 1)} at {fix.time:%Y-%m-%d %H:%M:%S} UTC.",
-        f"The error is {fix.error95_m / 1852:.1f} miles at 95%, and the dotted ellipse holds as much.",
+        f"The error is {fix.error95_m / MILE_M:.1f} miles at 95%, and the dotted ellipse holds as much.",
         "Lines are advanced to that time. Ticks point to the body, and a dashed line was left out.",
         fix.reason or "",
         shore,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from fixd.geodesy.ellipsoid import WGS84, distance_m
 from fixd.geodesy.positions import LatLon, format_angle, turn_deg
-from fixd.records import Status
-from fixd.sky.circles import MILE_M, Circle, Meeting, altitude_and_azimuth, intercept, meetings
+from fixd.records import MILE_M, Status
+from fixd.sky.circles import Circle, Meeting, altitude_and_azimuth, intercept, meetings
 from fixd.solver.solve import NEAR_RATIO
 
 # Two bodies that cut at 10° give 8, and ten minutes of noon sights, which put Williams 10 miles out, give 18.

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from fixd.pipeline.hindsight import GOOD, Began, Item, Noted
+from fixd.pipeline.hindsight import Began, Item, Noted
 from fixd.pipeline.site import Site
+from fixd.records import GOOD
 from fixd.soundings.coverage import Coverage
 from fixd.soundings.placing import PlacedMark, Sounding
 

@@ -16,7 +16,7 @@ from fixd.soundings.tide import Tide
 
 KEPT_S = 25.0  # of fixes: a ping may be stamped before the latest, by both latencies
 MARK_S = 5.0  # a mark goes on the first ping within this
-_ORDER = ("ok", "recovered", "suspect")  # a sounding takes the worse of its two fixes
+RANKED = ("ok", "recovered", "suspect")  # a sounding takes the worse of its two fixes
 
 
 class Place(NamedTuple):
@@ -91,7 +91,7 @@ class Placer:
 
     def _place(self, utc: float) -> Place:
         for (end, after), (start, before) in pairwise(reversed(self._fixes)):
-            if start <= utc <= end and start < end and before.status in _ORDER and after.status in _ORDER:
+            if start <= utc <= end and start < end and before.status in RANKED and after.status in RANKED:
                 return self._between(before, after, end - start, (utc - start) / (end - start))
             if end < utc:
                 break
@@ -111,4 +111,4 @@ class Placer:
         # The chord cuts the corner of a turn, here taken at a third of the hardest.
         corner_m = self._site.vessel.max_acceleration_m_s2 / 3 * dt * dt * share * (1 - share) / 2
         error95_m = hypot(max(before.error95_m or 0, after.error95_m or 0), 2 * along.doubt_m, corner_m)
-        return Place(max(before.status, after.status, key=_ORDER.index), lat, lon, error95_m, course)
+        return Place(max(before.status, after.status, key=RANKED.index), lat, lon, error95_m, course)

@@ -14,12 +14,12 @@ from fixd.geodesy.bulk import Floats
 from fixd.records import Area
 from fixd.solver.frame import Frame
 from fixd.soundings.account import Account, Row, clock
+from fixd.soundings.placing import RANKED
 from fixd.soundings.writers import charted_m
 
 MOST_POINTS = 40_000  # beyond it neighbours are merged, the shoaler standing for both, so that memory stays flat
 FIGURES_MM = 7.0  # between two depths in figures
 DOUBTFUL, RECOVERED = "#c2001b", "#7a3db8"
-_RANKS = {"ok": 0, "recovered": 1, "suspect": 2}
 LAT, LON, DEPTH, RANK, BROKEN = range(5)  # the last: soundings with no position came just before
 
 
@@ -37,7 +37,7 @@ def _thinned(rows: Iterable[Row], account: Account) -> tuple[Floats, float, floa
         if place.lat is None or place.lon is None:
             broken = True
             continue
-        point = [place.lat, place.lon, nan if depth is None else depth, _RANKS[place.status], float(broken)]
+        point = [place.lat, place.lon, nan if depth is None else depth, RANKED.index(place.status), float(broken)]
         first, last, broken = row.sounding.utc if isnan(first) else first, row.sounding.utc, False
         if taken % every:
             points[-1] = merged(points[-1], point)

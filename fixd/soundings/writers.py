@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import IO
 
 from fixd.formats import export
-from fixd.pipeline.hindsight import GOOD
+from fixd.records import GOOD
 from fixd.solver.frame import Frame
 from fixd.soundings.account import Account, Row
 from fixd.soundings.placing import Place
