@@ -62,7 +62,7 @@ class Ground:
     def __init__(self, station: Station, factor: float = 1.0, constant_us: float = 0.0) -> None:
         self.factor, self.constant_m = factor, constant_us * LORAN_C_M_US
         lat, lon = radians(station.lat), radians(station.lon)
-        self.up = cos(lat) * cos(lon), cos(lat) * sin(lon), sin(lat)
+        self.up = unit_vector(station.lat, station.lon)
         self.east = -sin(lon), cos(lon), 0.0
         self.north = -sin(lat) * cos(lon), -sin(lat) * sin(lon), cos(lat)
         self._rays: dict[int, list[float]] = {}

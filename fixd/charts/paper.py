@@ -20,7 +20,7 @@ from fixd.formats.shapes import Shape
 from fixd.geodesy.bulk import Floats
 from fixd.geodesy.datum import Grid
 from fixd.geodesy.ellipsoid import WGS84
-from fixd.geodesy.positions import format_angle, wrap_lon
+from fixd.geodesy.positions import format_angle, turn_deg, wrap_lon
 from fixd.records import MILE_M, Area
 from fixd.solver.frame import Frame
 
@@ -28,6 +28,7 @@ PAPERS_MM = {"A4": (210, 297), "A3": (297, 420), "A2": (420, 594), "A1": (594, 8
 MARGIN_MM, BLOCK_MM, LEAST_WIDTH_MM, LARGEST_MM = 22.0, 46.0, 210.0, 5000.0
 POINT_MM = 25.4 / 72
 HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
+LAND_COLOUR = "#efe6c8"
 _MINUTES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
 _SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 
@@ -83,7 +84,7 @@ class Paper:
 
         def grown(area: Area, east: float, north: float) -> Area:
             east = min(east, (180 - area.east + area.west) / 2)
-            west = (area.west - east + 180) % 360 - 180
+            west = turn_deg(area.west - east)
             south, top = max(area.south - north, min(area.south, -85)), min(area.north + north, max(area.north, 85))
             return Area(south, west, top, west + area.east - area.west + 2 * east)
 

@@ -10,7 +10,7 @@ from fixd.chains.colours import colour
 from fixd.chains.patterns import Pattern
 from fixd.charts.coverage import Coverage
 from fixd.charts.lattice import Family
-from fixd.charts.paper import Paper
+from fixd.charts.paper import LAND_COLOUR, Paper
 from fixd.charts.vector import error_levels, iho_limits
 from fixd.formats.shapes import Shape
 from fixd.solver.frame import Frame
@@ -48,7 +48,7 @@ def _basis(frame: Frame) -> str:
 
 
 def draw_lattice(paper: Paper, families: Sequence[Family], extras: Extras) -> None:
-    chain, (key, note) = extras.frame.chain, _overlays(paper, extras, "#efe6c8")
+    chain, (key, note) = extras.frame.chain, _overlays(paper, extras, LAND_COLOUR)
     labels = []
     for number, family in enumerate(families):
         pattern, ink = family.pattern, colour(chain, family.pattern)

@@ -24,6 +24,8 @@ PATH = click.Path(path_type=Path, readable=False)
 
 chain = click.option("--chain", required=True, help="A catalogue name (see fixd chains) or a chain file.")
 any_chain = click.option("--chain", help="A catalogue name or a chain file. For Loran-C, --near can find it instead.")
+other_chain = click.option("--chain", help="Reprocess with this chain instead of the site's.")
+whose_lines = click.option("--receiver", help="Whose lines these are, if neither the file nor its name says.")
 grid = click.option("--grid", help="For eastings and northings, such as EPSG:32654. Default: the chain's own.")
 sea_only = click.option("--sea-only", is_flag=True, help="Loran-C: leave out the delay over land.")
 corrections = click.option("--corrections", type=PATH, help="A file from fixd calibrate.")
@@ -77,8 +79,8 @@ def need_pictures() -> None:
         raise FixdError("pictures need matplotlib. Install the extra: pip install '.[charts]' in fixd's folder.")
 
 
-def inputs_of(name: str, *others: Path | None) -> list[Path | None]:
-    return [chain_path(name), *others]
+def inputs_of(name: str | None, *others: Path | None) -> list[Path | None]:
+    return [chain_path(name) if name else None, *others]
 
 
 def tell(*texts: str | None) -> None:

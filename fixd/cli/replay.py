@@ -125,10 +125,10 @@ def playback_of(site: Site, logs: Sequence[Path], receiver: str | None, pace: Pa
 @options.as_json
 @click.option("--format", "kind", type=click.Choice(FORMATS), help="Default: by the output's ending, or text.")
 @options.output
-@click.option("--chain", help="Reprocess with this chain instead of the site's.")
+@options.other_chain
 @options.sea_only
 @options.corrections
-@click.option("--receiver", help="Whose lines these are, if neither the file nor its name says.")
+@options.whose_lines
 @click.option("--rate", type=options.Number(1e-4, 1000), metavar="HZ", help="For a log with no times: lines a second.")
 @click.option("--start", metavar="TIME", help="For a log with no times: that of its first line, in UTC.")
 @click.option("--live", is_flag=True, help="Publish on the site's NMEA and MQTT outputs, at the recorded pace.")

@@ -29,10 +29,10 @@ def _not_the_days_own(record: logging.LogRecord) -> bool:
 @click.option("--tide", type=options.PATH, metavar="TABLE", help="Times, and heights above chart datum.")
 @options.output
 @click.option("--format", "kind", type=click.Choice(FORMATS), help="Default: by the output's ending, or csv.")
-@click.option("--chain", help="Reprocess with this chain instead of the site's.")
+@options.other_chain
 @options.sea_only
 @options.corrections
-@click.option("--receiver", help="Whose lines these are, if neither the file nor its name says.")
+@options.whose_lines
 @click.option("--title", help="Of a picture.")
 @options.paper
 def soundings(

@@ -10,7 +10,6 @@ from typing import Any
 import click
 
 from fixd.chains.chain import Chain
-from fixd.chains.file import chain_path
 from fixd.cli import options
 from fixd.errors import FixdError
 from fixd.formats.tomlfile import about
@@ -153,7 +152,7 @@ def convert(
                 options.warn_of_datum(frame.datum if frame else Datum(how["datum"], []), kind)
             if near and frame:
                 options.tell(frame.chain.out_of_range(frame.parse(near)))
-            with options.writing(output, [path, corrections, chain_path(chain) if chain else None]) as stream:
+            with options.writing(output, options.inputs_of(chain, path, corrections)) as stream:
                 parts = _with_progress(conversion)
                 if kind == "csv":
                     write_csv(stream, conversion, parts, like_input)

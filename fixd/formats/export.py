@@ -22,6 +22,10 @@ def xml_text(text: str) -> str:
     return escape(_NOT_XML.sub("\ufffd", text), quote=False)
 
 
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def spreadsheet_text(cell: str) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front. Numbers stay numbers."""
     risky = cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(cell)

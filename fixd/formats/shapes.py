@@ -13,6 +13,7 @@ from defusedxml import ElementTree
 
 from fixd.errors import FixdError
 from fixd.formats import files
+from fixd.formats.export import printable
 from fixd.formats.plan import MAX_POINTS, PlanLine
 from fixd.formats.tomlfile import about
 from fixd.formats.tracks import Breaks
@@ -110,8 +111,7 @@ def _point(lat: Any, lon: Any, where: str) -> LatLon:
 
 
 def _label(value: object) -> str:
-    text = "".join(c if c.isprintable() else " " for c in str("" if value is None else value)[:MAX_NAME_CHARS])
-    return text.strip()
+    return printable(str("" if value is None else value)[:MAX_NAME_CHARS]).strip()
 
 
 def _gpx(text: str) -> Iterator[Shape]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from fixd.errors import FixdError, choices
+from fixd.formats.export import printable
 from fixd.geodesy.ellipsoid import moved
 from fixd.geodesy.positions import LatLon
 from fixd.navigation import commands
@@ -48,8 +49,7 @@ class Operator:
                 return {"message": "the whole lanes are accepted as they stand"}
             case commands.Mark(text=text):
                 self.navigator.marks = number = self.navigator.marks + 1
-                shown = "".join(c if c.isprintable() else " " for c in text)
-                return {"message": f"mark {number}: {shown}" if text else f"mark {number}", "mark": number}
+                return {"message": f"mark {number}: {printable(text)}" if text else f"mark {number}", "mark": number}
             case _:
                 return {"message": self.navigator.steering.obey(command, self.navigator.active)}
 

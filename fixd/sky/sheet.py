@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from fixd.charts.paper import HALO, Paper
+from fixd.charts.paper import HALO, LAND_COLOUR, Paper
 from fixd.errors import FixdError
 from fixd.geodesy.bulk import Floats
-from fixd.geodesy.positions import format_position
+from fixd.geodesy.positions import format_position, turn_deg
 from fixd.records import MILE_M, Area, SightFix
 
 ELLIPSE_95 = 2.448  # sigmas
@@ -22,7 +22,7 @@ def draw_sheet(fix: SightFix, size: str) -> Paper:
     lat, lon, squeeze = fix.lat, fix.lon, max(cos(radians(fix.lat)), 0.02)
     misses = [abs(sight.residual_min or 0) for sight in fix.sights]
     reach = max(2.2 * fix.error95_m / MILE_M, 1.3 * max(miss for miss in misses if miss < 30), 6) / 60
-    west = (lon - reach / squeeze + 180) % 360 - 180
+    west = turn_deg(lon - reach / squeeze)
     area = Area(max(lat - reach, -89), west, min(lat + reach, 89), west + 2 * reach / squeeze)
     paper = Paper(None, area, "mercator", None, size)
 
@@ -33,7 +33,7 @@ def draw_sheet(fix: SightFix, size: str) -> Paper:
             lat + (along * north - across * east) / 60, area.centre[1] + (along * east + across * north) / 60 / squeeze
         )
 
-    shore, bodies = paper.shore("#efe6c8"), list(dict.fromkeys(sight.body for sight in fix.sights))
+    shore, bodies = paper.shore(LAND_COLOUR), list(dict.fromkeys(sight.body for sight in fix.sights))
     inks = {body: to_hex(colormaps["Dark2"](index % 8)) for index, body in enumerate(bodies)}
     for index, sight in enumerate(fix.sights):
         azimuth = sight.azimuth_deg or 0.0

@@ -156,7 +156,7 @@ class Finder:
             notes = [fixes.reason[row]]
             better = [fit for fit in fits if fit.away_m < limit_m and fit.lat == fit.lat]
             if np.isfinite(away[row]) and (better or away[row] > REACH_M):
-                metres = WGS84.inv(near[1][row], near[0][row], fixes.lon[row], fixes.lat[row])[2]
+                metres = distance_m(WGS84, (near[0][row], near[1][row]), (fixes.lat[row], fixes.lon[row]))
                 notes.append(f"this is {metres / 1000:,.0f} km from near")
             if _ashore(fixes.lat[row], fixes.lon[row], away[row], near, row):
                 notes.append("it is well inland")

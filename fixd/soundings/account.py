@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from fixd.formats.export import printable
 from fixd.pipeline.hindsight import Began, Item, Noted
 from fixd.pipeline.site import Site
 from fixd.records import GOOD
@@ -132,7 +133,7 @@ class Account:
         yield from self._again.lines("Stretches to run again")
         marks = _Listing()
         for placed in self.marks:
-            words = "".join(c if c.isprintable() else " " for c in placed.mark.text)
+            words = printable(placed.mark.text)
             marks.add(f"{clock(placed.mark.utc)} mark {placed.mark.number} {words}".rstrip())
         yield from marks.lines("Marks")
         if self._tideless.count:
