@@ -127,11 +127,10 @@ class Steering:
         self, t: float, receiver: Receiver, place: LatLon | None, speed_m_s: float | None, course: float | None
     ) -> Guidance:
         """``place`` is on the chain's datum, and None unless the fix is ok."""
-        outline = self._outline(receiver)
-        if place is None or outline.finished:
-            return outline
+        if place is None or self.progress.finished:
+            return self._outline(receiver)
         if self.progress.lane:
-            guidance = self._along_lane(outline, receiver, place)
+            guidance = self._along_lane(self._outline(receiver), receiver, place)
         else:
             guidance = self._along_plan(t, receiver, receiver.frame.outward(*place), speed_m_s, course)
         if course is None or guidance.course_deg is None or (speed_m_s or 0) < UNDER_WAY_M_S:
