@@ -85,7 +85,6 @@ class Hindsight:
         self._losses: dict[tuple[str, str], int] = {}
         self._moved: dict[tuple[str, str], tuple[float, float]] = {}  # each counter, and when it came to read so
         self._wholes: dict[tuple[str, str], int] = {}
-        self._wraps: dict[str, dict[str, float]] = {}
         self._sides: tuple[object, Sides] | None = None
 
     def items(self, playback: Playback) -> Iterator[Item]:
@@ -105,8 +104,6 @@ class Hindsight:
             self._pipeline, self._plan = pipeline, navigator.steering.plan
             yield Began(self._plan, new_run)
         for receiver in navigator.receivers:
-            if new_run:
-                self._wraps[receiver.name] = receiver.counters.wraps
             self._follow_losses(receiver, turn.t + skew, new_run, receiver.name in pipeline.restored.receivers)
             self._follow_spells(receiver, skew)
             self._follow_shifts(receiver, turn, skew)
@@ -227,12 +224,12 @@ class Hindsight:
         return recovered or fix
 
     def _recovered(self, fix: Fix, values: dict[str, float], span: Span) -> Fix | None:
-        assert fix.time and fix.receiver
+        assert fix.time and fix.receiver and self._pipeline
         frame, vessel, utc = self._frames[fix.receiver], self.site.file.vessel, fix.time.timestamp()
         if not self._sides or self._sides[0] != (fix.receiver, span.check):
             near = self._anchors.get((fix.receiver, span.check))
             self._sides = (fix.receiver, span.check), Sides(frame.chain, near, vessel.max_speed_kn * KNOT_M_S)
-        sides, wraps = self._sides[1], self._wraps[fix.receiver]
+        sides, wraps = self._sides[1], self._pipeline.feeds[fix.receiver].receiver.counters.wraps
         wrapped = {name: value % wraps[name] if name in wraps else value for name, value in values.items()}
         solution = sides.choose(utc, solve(frame.chain, wrapped, sides.hint(utc), wraps, diagnose=False), None)
         if solution.status != "ok" or not (found := solution.chosen):

@@ -29,7 +29,6 @@ class Choice(NamedTuple):
 class Match(NamedTuple):
     choices: list[Choice]  # in the order of the line
     decimals: int | None  # implied
-    place: LatLon | None
     away_m: float
 
 
@@ -113,9 +112,8 @@ def matches(chain: Chain, tokens: Sequence[Token], near: LatLon | None, step_s: 
                 continue
             solution = solve(chain, {c.pattern.name: c.values[-1] for c in choices}, near, wraps, diagnose=False)
             if solution.candidates:
-                place = solution.chosen.place if solution.chosen else None
                 away_m = min(distance_m(chain.geod, near, c.place) for c in solution.candidates) if near else 0.0
-                found.append(Match(choices, decimals, place, away_m))
+                found.append(Match(choices, decimals, away_m))
     if not found:
         return []
     # `near` can't choose between fits that lie within its own error, so then the fuller and more orderly one wins.
