@@ -36,7 +36,13 @@ async def test_the_adapter_is_absent_then_unplugged_then_silent(rig):
 
 
 async def test_the_wrong_baud_rate_is_named_and_the_log_is_spared(rig):
-    await rig.sail()
+    rig.prepare()
+    rig.boat.silent = True  # a line that comes just as the port opens is torn, and is logged apart
+    await rig.start()
+    await until(lambda: "): open" in rig.log())
+    await asyncio.sleep(0.2)
+    rig.boat.silent = False
+    await rig.plotter.sees()
     rig.boat.silent = True
     for _ in range(100):
         rig.adapter.write(b"\xf8\x80\x00x\xfe\x80\xf8\x1e\n")
